@@ -1,0 +1,50 @@
+"""How full a system gets, and when, if arrivals rise and fall."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from peakload._version import __version__
+from peakload._warnings import AccuracyWarning
+
+if TYPE_CHECKING:
+    from peakload.arrivals.arrivals import Arrivals
+    from peakload.planning.plan import plan
+    from peakload.service.service import Service
+    from peakload.solve.capacity import capacity
+    from peakload.solve.load import load
+    from peakload.solve.sweep import sweep
+    from peakload.store.write import sweep_to_file
+
+__all__ = [
+    "AccuracyWarning",
+    "Arrivals",
+    "Service",
+    "__version__",
+    "capacity",
+    "load",
+    "plan",
+    "sweep",
+    "sweep_to_file",
+]
+
+# Names load on first use, so that `peakload --help` does not wait for numba and xarray.
+_HOMES = {
+    "Arrivals": "arrivals.arrivals",
+    "Service": "service.service",
+    "capacity": "solve.capacity",
+    "load": "solve.load",
+    "plan": "planning.plan",
+    "sweep": "solve.sweep",
+    "sweep_to_file": "store.write",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'peakload' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"peakload.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Arrival rates: check what the user gives, and compile it to plain arrays."""

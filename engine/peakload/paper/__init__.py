@@ -1,0 +1,1 @@
+"""Green and Kolesar's tables."""

@@ -1,0 +1,1 @@
+"""Service laws: check what the user gives, and compile it to plain arrays."""

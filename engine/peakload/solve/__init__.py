@@ -1,0 +1,1 @@
+"""The verbs: from checked inputs to labelled results."""
