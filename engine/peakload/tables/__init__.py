@@ -1,0 +1,1 @@
+"""A user's file to a clean DataFrame. Knows nothing of queues."""

@@ -1,0 +1,100 @@
+"""A column of durations: plain numbers, mm:ss, h:mm:ss past 24 hours, or amounts with their units."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from peakload.tables.clocks import DAY, distinct, group
+from peakload.tables.kinds import COMMA_NUMBER, ELAPSED, POINT_NUMBER, amounts
+from peakload.tables.numbers import numbers_in, read_numbers
+from peakload.tables.table import Table, to_floats, to_mask
+from peakload.tables.words import fold, unit_hours, unit_in
+
+# A spreadsheet stores 26:00:00 as two o'clock on the first day of its calendar.
+_SHEET_DAYS = r"^1900-01-([0-9]{2})[ t]"
+
+
+class Durations(NamedTuple):
+    """A readable cell is finite in just one of `seconds` and `plain`."""
+
+    seconds: np.ndarray
+    """Cells that carry their own unit."""
+    plain: np.ndarray
+    """Bare numbers."""
+    blank: np.ndarray
+
+
+def read_durations(table: Table, column: str, unit: str | None = None) -> Durations:
+    """`unit`, or else the header, settles only whether 04:30 is mm:ss or h:mm."""
+    cells = table.cells(column)
+    nothing = np.full(len(cells), np.nan)
+    if pa.types.is_duration(cells.type):
+        seconds = to_floats(pc.cast(pc.cast(cells, pa.duration("us"), safe=False), pa.int64())) / 1e6
+        return Durations(seconds, nothing, np.isnan(seconds))
+    if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
+        return Durations(nothing, *read_numbers(table, column))
+    text = table.text(column)
+    plain, blank = numbers_in(text, table, column), to_mask(pc.is_null(text))
+    rows = np.flatnonzero(np.isnan(plain) & ~blank)
+    if rows.size:
+        spellings, index = distinct(text.take(rows))
+        seconds = _elapsed(spellings, table, column, unit)
+        for i in np.flatnonzero(np.isnan(seconds) & to_mask(pc.match_substring_regex(spellings, "^[0-9.p]"))):
+            seconds[i] = _with_units(spellings[i].as_py(), table)
+        nothing[rows] = seconds[index]
+    return Durations(nothing, plain, blank)
+
+
+def read_seconds(table: Table, column: str, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """Durations in seconds, and the blank cells. Bare numbers need a unit, given or in the header."""
+    seconds, plain, blank = read_durations(table, column, unit)
+    unit = unit or unit_in(column)
+    bare = np.isfinite(plain) & (plain != 0)
+    if unit is None and bare.sum() > np.isfinite(seconds).sum() / 10:
+        raise ValueError(
+            f"{table.where(np.argmax(bare), column)} has no unit, in the cell or in the header; "
+            "pass --unit s, min, h or d"
+        )
+    factor = 3600 * ((unit and unit_hours(unit)) or np.nan)
+    return np.where(plain == 0, 0, np.where(bare, plain * factor, seconds)), blank
+
+
+def _elapsed(text: Any, table: Table, column: str, unit: str | None) -> np.ndarray:
+    text = pc.replace_substring_regex(text, r"^1899-12-3[01][ t]", "")
+    text = pc.replace_substring_regex(text, r"^1900-01-([0-9]{2})$", r"\1 0:00:00")
+    parts = pc.extract_regex(pc.replace_substring_regex(text, _SHEET_DAYS, r"\1 "), ELAPSED)
+    days, a, b, c, fraction = (group(parts, name) for name in ("days", "a", "b", "c", "fraction"))
+    no_days, short = (to_mask(pc.equal(pc.struct_field(parts, name), "")) for name in ("days", "c"))
+    sixtieths = short & no_days
+    if sixtieths.any() and _is_hours_and_minutes(table, column, unit, sure=bool((~short & (a > 0)).any())):
+        sixtieths[:] = False
+    seconds = days * DAY + np.where(sixtieths, a * 60 + b, a * 3600 + b * 60 + c) + fraction
+    sign = np.where(to_mask(pc.equal(pc.struct_field(parts, "sign"), "-")), -1, 1)
+    return np.where((b < 60) & (c < 60), sign * seconds, np.nan)
+
+
+def _is_hours_and_minutes(table: Table, column: str, unit: str | None, sure: bool) -> bool:
+    name = fold(column)
+    if unit is None and (form := re.search(r"h:m+(?!:|m)|(m:s)", name)):
+        return not form[1]
+    if unit := unit or unit_in(column):
+        return (unit_hours(unit) or 0) >= 1
+    if not sure:
+        table.remarks.append(
+            f'{table.name}, column "{column}": read times like 04:30 as minutes and seconds; if they are '
+            "hours and minutes, pass --unit h or put (h:mm) in the header"
+        )
+    return False
+
+
+def _with_units(text: str, table: Table) -> float:
+    total = 0.0 if (pairs := amounts(text)) else np.nan
+    for number, hours in pairs:
+        point, comma = re.fullmatch(POINT_NUMBER, number), re.fullmatch(COMMA_NUMBER, number)
+        if comma and (not point or (table.decimal or ("," if table.delimiter == ";" else ".")) == ","):
+            number = number.replace(".", "").replace(",", ".")
+        total += float(number.replace(",", "")) * hours * 3600 if point or comma else np.nan
+    return total

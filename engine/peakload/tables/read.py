@@ -1,0 +1,173 @@
+"""The one reader: a path or a DataFrame to a `Table`."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from peakload.tables.delimited import Cells, split_text
+from peakload.tables.header import find_header
+from peakload.tables.kinds import kind_of
+from peakload.tables.source import check_size, read_bytes, to_utf8
+from peakload.tables.table import PADDING, Table, listing, to_mask
+from peakload.tables.words import TOTAL
+from peakload.tables.workbook import is_workbook, split_sheet
+
+Source = str | os.PathLike[str] | pd.DataFrame
+_HEAD = 200
+
+
+def is_source(given: object) -> bool:
+    return isinstance(given, str | os.PathLike | pd.DataFrame | pd.Series)
+
+
+def read_table(
+    source: Source, *, sheet: str | None = None, dayfirst: bool | None = None, decimal: str | None = None
+) -> Table:
+    """Read a table in any supported format. The content decides the format, not the name."""
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"--decimal {decimal!r} must be '.' or ','")
+    if isinstance(source, pd.DataFrame | pd.Series):
+        table = _from_frame(pd.DataFrame(source), "the DataFrame")
+    elif isinstance(source, str | os.PathLike):
+        table = _from_file(Path(source).expanduser(), sheet)
+    else:
+        raise TypeError(f"expected the path of a file or a pandas DataFrame, not {type(source).__name__}")
+    if table.frame.empty:
+        raise ValueError(f"{table.name} has no rows of data under {listing(table.columns)}; export it again")
+    table.dayfirst, table.decimal = dayfirst, decimal
+    return table
+
+
+def _from_file(path: Path, sheet: str | None) -> Table:
+    data, name = read_bytes(path), path.name
+    if data.startswith(b"PAR1"):
+        return _from_frame(_read_parquet(data, name), name)
+    if is_workbook(data):
+        cells, remark = split_sheet(data, name, sheet)
+        table = _from_cells(cells, name, "row")
+        table.remarks += [remark] if remark else []
+        return table
+    return _from_cells(split_text(to_utf8(data, name), name), name, "line")
+
+
+def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
+        about = file.metadata
+        stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        check_size(max(stored, 8 * about.num_rows * about.num_columns), name)
+        return file.read().to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"{name} cannot be read as Parquet ({error}); save it again") from None
+
+
+def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    labels = [
+        " ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns
+    ]
+    frame = frame.set_axis(_distinct(labels), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
+    table = Table(name, frame, "row")
+    if not frame.empty and pa.types.is_string((first := table.cells(table.columns[0])).type):
+        table.skip(_total_rows([first]), "total row", None)
+    return table
+
+
+def _from_cells(cells: Cells, name: str, line_word: str) -> Table:
+    columns, lines = cells.columns, cells.lines
+    filled = np.flatnonzero(~_blank_rows(columns))
+    if not filled.size:
+        raise ValueError(f"{name} is empty; export it again")
+    top = [column.slice(0, filled[:_HEAD][-1] + 1).take(filled[:_HEAD]).to_pylist() for column in columns]
+    head = [[cell.strip(PADDING) for cell in row] for row in zip(*top, strict=True)]
+    header, first = find_header(head)
+    names = _distinct([re.sub(r"^#\s+(?=\w)", "", label) for label in header or [""] * len(columns)])
+    body = filled[first:]
+    # A log of one column and no header has no way to tell a title from a spoilt value.
+    above = lines[filled[:first]] if header is None else lines[:0]
+    columns, lines = _rows(columns, body), lines[body]
+    aside = {
+        "total row": _total_rows(columns),
+        "repeated header": _rows_equal(columns, header),
+        "more cells than columns": np.isin(lines, cells.overfull),
+    }
+    skipped, keep = {"text above the table": above} if above.size else {}, np.ones(lines.size, bool)
+    for reason, rows in aside.items():
+        if (rows := rows & keep).any():
+            skipped[reason] = lines[rows]
+            keep &= ~rows
+    if aside["more cells than columns"].sum() > max(3, lines.size / 5):
+        raise ValueError(
+            f"{name}, line {lines[aside['more cells than columns']][0]} and many more have more cells than "
+            f"the {len(columns)} columns; quote the cells that hold {cells.delimiter!r}, or save it as xlsx"
+        )
+    columns = _rows(columns, np.flatnonzero(keep))
+    frame = pd.DataFrame(
+        {
+            label: pd.arrays.ArrowExtensionArray(column)
+            for label, column, given in zip(names, columns, header or [""] * len(names), strict=True)
+            if given or not _blank_rows([column]).all()
+        },
+        index=lines[keep],
+    )
+    return Table(name, frame, line_word, cells.delimiter, skipped=skipped)
+
+
+def _rows(columns: list[Any], rows: np.ndarray) -> list[Any]:
+    if not rows.size or rows[-1] - rows[0] + 1 == rows.size:
+        return [column.slice(rows[0] if rows.size else 0, rows.size) for column in columns]
+    return [column.take(rows) for column in columns]
+
+
+def _blank_rows(columns: list[Any]) -> np.ndarray:
+    """Rows that are empty, a ruled line, or the fence of a pasted block."""
+    blank = np.ones(len(columns[0]), bool)
+    for column in columns:
+        blank &= to_mask(pc.match_substring_regex(column, r"^[\s\x{a0}]*(?:[-=_:+ ]{3,}|```\w*)?\s*$"))
+        if not blank.any():
+            break
+    return blank
+
+
+def _total_rows(columns: list[Any]) -> np.ndarray:
+    """Rows labelled as a total: anywhere by their first cell, and at the foot by any cell."""
+    pattern = rf"(?i)^[\s\"]*{TOTAL}[\s\"]*$"
+    total = to_mask(pc.match_substring_regex(columns[0], pattern))
+    foot = max(0, total.size - 3)
+    for column in columns[1:]:
+        found = to_mask(pc.match_substring_regex(column.slice(max(0, foot - 50)), pattern))
+        if not found[:-3].any():
+            total[foot:] |= found[-3:]
+    if total.sum() > max(3, total.size / 4):
+        # So many are a category that happens to be called "All" or "Average".
+        return np.zeros_like(total)
+    for row in np.flatnonzero(total)[:1000]:
+        total[row] = not any(kind_of(column[row].as_py() or "") == "stamp" for column in columns)
+    return total
+
+
+def _rows_equal(columns: list[Any], header: list[str] | None) -> np.ndarray:
+    same = np.full(len(columns[0]), header is not None)
+    for column, label in zip(columns, header or [], strict=False):
+        if same.any():
+            same &= to_mask(pc.equal(pc.utf8_trim(column, PADDING), label))
+    return same
+
+
+def _distinct(labels: list[str]) -> list[str]:
+    names: list[str] = []
+    for number, label in enumerate(labels, 1):
+        name = " ".join("".join(c if c.isprintable() else " " for c in label).split()) or f"column {number}"
+        while name in names:
+            name = f"{name} #{number}"
+        names.append(name)
+    return names

@@ -1,0 +1,129 @@
+"""A file's bytes: within the size limit, unpacked, and as UTF-8."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import IO, Any
+
+MAX_BYTES = 2_000_000_000
+_BLOCK = 1 << 24
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+# UTF-32 comes first: its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
+_CODE_PAGES += ["cp932", "gbk", "cp949", "cp950"]
+
+
+def check_size(size: int, name: str, limit: int | None = None) -> None:
+    limit = limit or MAX_BYTES
+    if size > limit:
+        raise ValueError(
+            f"{name} holds more than {limit / 1e6:,.0f} MB once unpacked, the most that is read from a "
+            "file of its kind; export fewer columns or a shorter stretch of time"
+        )
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file, or of the one file in a gzip, bzip2, xz or zip archive."""
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; give the name of a file")
+    if not path.exists():
+        raise ValueError(f"{path}: no such file; check the name and the folder")
+    check_size(path.stat().st_size, path.name)
+    with path.open("rb") as stream:
+        data = stream.read() if path.is_file() else _drain(stream, path.name)
+    try:
+        return _unpack(data, path.name)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
+        raise ValueError(f"{path.name} cannot be unpacked ({error}); save or download it again") from None
+
+
+def _unpack(data: bytes, name: str) -> bytes:
+    for magic, opener in _PACKED.items():
+        if data.startswith(magic):
+            with opener(io.BytesIO(data)) as stream:
+                return _drain(stream, name)
+    if not data.startswith(b"PK\x03\x04"):
+        return data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
+        if any(m.filename in ("[Content_Types].xml", "mimetype") for m in members):
+            return data
+        if len(members) != 1:
+            raise ValueError(f"{name} is an archive of {len(members)} files; unpack it and name one")
+        check_size(members[0].file_size, name)
+        with archive.open(members[0]) as stream:
+            return _drain(stream, name)
+
+
+def _drain(stream: IO[bytes], name: str) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(_BLOCK):
+        content.write(block)
+        check_size(content.tell(), name)
+    return content.getvalue()
+
+
+def to_utf8(data: bytes, name: str) -> bytes:
+    """Text in any common encoding as UTF-8, with no byte-order mark or NUL, and LF line ends."""
+    if wide := _wide_encoding(data):
+        data = data.decode(wide, errors="replace").encode()
+    data = data.removeprefix(codecs.BOM_UTF8)
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 8 or data.startswith(b"%PDF"):
+        raise ValueError(f"{name} is not a table in a known format; save it as CSV, xlsx or Parquet")
+    if not data.isascii():
+        data = _from_code_page(data).replace(codecs.BOM_UTF8, b"")
+    for old, new in ((b"\r\n", b"\n"), (b"\r", b"\n"), (b"\0", b""), (b"\x1a", b"")):
+        if old[:1] in data:
+            data = data.replace(old, new)
+    return data
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) / 4, 10 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _from_code_page(data: bytes) -> bytes:
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        first = data.rfind(b"\n", 0, error.start) + 1
+    else:
+        return data
+    sample = data[first : first + 65536]
+    sample = sample[: sample.rfind(b"\n") + 1] or sample
+    loose = data[max(0, first - 65536) : first + 65536].decode(errors="replace")
+    bad = loose.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", loose)) > 4 * bad:
+        # UTF-8 with a few letters pasted in from a Windows program.
+        return data.decode(errors="replace").encode()
+    return data.decode(_code_page(sample), errors="replace").encode()
+
+
+def _code_page(sample: bytes) -> str:
+    # Accented letters come singly among plain ones; other scripts fill whole words.
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if sum(map(len, runs)) < 1.5 * len(runs):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"

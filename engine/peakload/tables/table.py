@@ -1,0 +1,197 @@
+"""A table of cells, with an account of every row that is not used."""
+
+import warnings
+from collections import Counter
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from peakload.tables.kinds import Kind, kind_of
+from peakload.tables.words import MISSING, fold, words
+
+PADDING = " \t\n\"'\u00a0\u200b"
+_SAMPLE = 120
+
+
+@dataclass
+class Table:
+    """`frame` is indexed by line number. Rows are never removed from it: `skip` marks them in `used`."""
+
+    name: str
+    frame: pd.DataFrame
+    line_word: str = "line"
+    delimiter: str = ""
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    skipped: dict[str, np.ndarray] = field(default_factory=dict)
+    noted: dict[str, np.ndarray] = field(default_factory=dict)
+    remarks: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.used = np.ones(len(self.frame), bool)
+        self.lines = self.frame.index.to_numpy()
+        self.columns: list[str] = list(self.frame.columns)
+        self._advice: dict[str, str | None] = {}
+        self._cells: dict[str, Any] = {}
+        self._kinds: dict[str, Kind] = {}
+
+    def cells(self, column: str) -> Any:
+        """A column as an Arrow array of numbers, stamps, durations or strings."""
+        if column not in self._cells:
+            self._cells[column] = _to_arrow(self.frame[column])
+        return self._cells[column]
+
+    def text(self, column: str) -> Any:
+        """A column as trimmed lower-case strings, null where a cell is empty or says that it is."""
+        cells = pc.cast(self.cells(column), pa.string())
+        if pc.all(pc.string_is_ascii(cells)).as_py() is False:
+            cells = pc.replace_substring(pc.utf8_normalize(cells, "NFKC"), "−", "-")
+            cells = pc.utf8_lower(pc.utf8_trim(cells, PADDING))
+        else:
+            cells = pc.ascii_lower(pc.ascii_trim(cells, PADDING[:-2]))
+        missing = pc.is_in(cells, pa.array(MISSING))
+        return pc.if_else(missing, None, cells) if pc.any(missing).as_py() else cells
+
+    def sample(self, column: str) -> list[str]:
+        """Some filled cells from all over a column."""
+        cells = self.cells(column)
+        if len(cells) > _SAMPLE:
+            cells = cells.take(np.linspace(0, len(cells) - 1, _SAMPLE).astype(int))
+        return [cell for cell in pc.cast(cells, pa.string()).to_pylist() if cell and kind_of(cell) != "blank"]
+
+    def kind(self, column: str) -> Kind:
+        """What most of a column's cells are."""
+        if column not in self._kinds:
+            kinds = Counter(map(kind_of, self.sample(column)))
+            if kinds["stamp"]:
+                # A spreadsheet leaves out the time at midnight.
+                kinds["stamp"] += kinds.pop("date", 0)
+            if kinds["duration"]:
+                kinds["duration"] += kinds.pop("clock", 0)
+            if pa.types.is_duration(self.cells(column).type):
+                kinds = Counter({"duration": 1})
+            self._kinds[column] = kinds.most_common(1)[0][0] if kinds else "blank"
+        return self._kinds[column]
+
+    def find(self, wanted: str) -> str | None:
+        """The column of that name, give or take case, spacing and a unit in brackets."""
+        for key in (str, fold, _squeezed, lambda name: _squeezed(name.split(" (")[0])):
+            hits = [column for column in self.columns if key(column) == key(wanted)]
+            if len(hits) == 1:
+                return hits[0]
+        return None
+
+    def column(self, wanted: object, flag: str) -> str:
+        """The column that the user named with `flag`, or numbered from 1."""
+        text = str(wanted)
+        if found := self.find(text):
+            return found
+        if text.isdecimal() and 1 <= int(text) <= len(self.columns):
+            return self.columns[int(text) - 1]
+        near = get_close_matches(text, self.columns, 1)
+        hint = f'did you mean "{near[0]}"? It' if near else "it"
+        raise ValueError(
+            f'{flag} "{text}": {self.name} has no such column; {hint} has {listing(self.columns)}'
+        )
+
+    def named(self, column: str, *names: str) -> bool:
+        return not set(names).isdisjoint(words(column))
+
+    def where(self, row: int | np.integer, column: str) -> str:
+        """The place and content of a cell, to begin an error with."""
+        cell = str(self.cells(column)[int(row)].as_py()).strip()[:60]
+        return (
+            f'{self.name}, {self.line_word} {self.lines[row]}, column "{column}": {cell or "an empty cell"}'
+        )
+
+    def skip(self, rows: np.ndarray, reason: str, advice: str | None = "") -> None:
+        """Leave out the rows in a mask. With `advice=None` they are counted, but draw no warning."""
+        rows = rows & self.used
+        if rows.any():
+            self.skipped[reason] = np.union1d(self.skipped.get(reason, self.lines[:0]), self.lines[rows])
+            self.used &= ~rows
+            self._advice[reason] = advice
+
+    def note(self, rows: np.ndarray, reason: str, advice: str | None = "") -> None:
+        """Report rows that are used, but not quite as they stand."""
+        if (rows := rows & self.used).any():
+            self.noted[reason] = self.lines[rows]
+            self._advice[reason] = advice
+
+    def account(self) -> dict[str, Any]:
+        """Rows read, used and skipped, with the first hundred line numbers of each reason."""
+        skipped = {reason: len(lines) for reason, lines in self.skipped.items()}
+        used = int(self.used.sum())
+        return {
+            "read": used + sum(skipped.values()),
+            "used": used,
+            "skipped": skipped,
+            "noted": {reason: len(lines) for reason, lines in self.noted.items()},
+            "lines": {reason: lines[:100].tolist() for reason, lines in (self.skipped | self.noted).items()},
+        }
+
+    def messages(self, *, every: bool = False) -> list[str]:
+        """What the user must hear about this table."""
+        found = list(self.remarks)
+        for verb, reasons in (("skipped", self.skipped), ("kept", self.noted)):
+            for reason, lines in reasons.items():
+                if (advice := self._advice.get(reason, "")) is None and not every:
+                    continue
+                s = "s" * (len(lines) > 1)
+                shown = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
+                found.append(
+                    f"{self.name}: {verb} {len(lines):,} row{s}: {reason} ({self.line_word}{s} {shown})"
+                    + (f"; {advice}" if advice else "")
+                )
+        return found
+
+    def warn(self) -> None:
+        for message in self.messages():
+            warnings.warn(message, stacklevel=3)
+
+    def require_rows(self) -> None:
+        if not self.used.any():
+            causes = [message.removeprefix(f"{self.name}: ") for message in self.messages(every=True)]
+            raise ValueError(f"{self.name} has no row that can be used: {'; '.join(causes)}")
+
+
+def listing(columns: list[str]) -> str:
+    return ", ".join(f'"{column[:60]}"' for column in columns[:30]) + ", ..." * (len(columns) > 30)
+
+
+def to_mask(flags: Any) -> np.ndarray:
+    """Arrow booleans as a NumPy mask, null being false."""
+    return np.array(pc.fill_null(flags, False).to_numpy(zero_copy_only=False))
+
+
+def to_floats(values: Any) -> np.ndarray:
+    """Arrow numbers, or strings of them, as NumPy floats, null being NaN."""
+    return np.array(pc.cast(values, pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+
+
+def _squeezed(name: str) -> str:
+    return "".join(c for c in fold(name) if c.isalnum())
+
+
+def _to_arrow(series: pd.Series) -> Any:
+    try:
+        # Arrow would move stamps of mixed offsets to the zone of the first.
+        cells = None if series.dtype == object else pa.array(series, from_pandas=True)
+    except (pa.ArrowException, TypeError):
+        cells = None
+    if cells is not None and pa.types.is_dictionary(cells.type):
+        cells = pc.cast(cells, cells.type.value_type)
+    if cells is not None and pa.types.is_timestamp(cells.type):
+        return cells
+    native = (pa.types.is_integer, pa.types.is_floating, pa.types.is_duration, pa.types.is_string)
+    if cells is not None and any(test(cells.type) for test in native):
+        return cells
+    if cells is not None and pa.types.is_large_string(cells.type):
+        return pc.cast(cells, pa.string())
+    texts = [None if absent else str(cell) for cell, absent in zip(series, series.isna(), strict=True)]
+    return pa.array(texts, pa.string())

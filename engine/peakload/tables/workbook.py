@@ -1,0 +1,62 @@
+"""One sheet of a workbook to columns of strings, so that it takes the same road as text."""
+
+import io
+import zipfile
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from python_calamine import CalamineError, CalamineWorkbook
+
+from peakload.tables.delimited import Cells
+from peakload.tables.source import check_size
+from peakload.tables.words import fold
+
+MAX_WORKBOOK_BYTES = 500_000_000
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def split_sheet(data: bytes, name: str, wanted: str | None) -> tuple[Cells, str | None]:
+    """The cells of the wanted sheet, or else of the longest, and a remark if others were passed over."""
+    try:
+        if data.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                check_size(sum(m.file_size for m in archive.infolist()), name, MAX_WORKBOOK_BYTES)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        titles = book.sheet_names
+        if wanted is not None:
+            titles = [title for title in titles if fold(title) == fold(wanted)]
+            if not titles:
+                known = ", ".join(f'"{title}"' for title in book.sheet_names)
+                raise ValueError(f'--sheet "{wanted}": {name} has no such sheet; it has {known}')
+        sheets = [book.get_sheet_by_name(title) for title in titles]
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise ValueError(
+            f"{name} cannot be opened as a workbook ({error}); save it again, without a password"
+        ) from None
+    sheet = max(sheets, key=lambda sheet: sheet.height, default=None)
+    if sheet is None or not sheet.height:
+        raise ValueError(f"{name} is empty; export it again, or choose another sheet with --sheet")
+    rows = sheet.to_python()
+    columns = [pa.chunked_array([list(map(_text, cells))], pa.string()) for cells in zip(*rows, strict=True)]
+    lines = np.arange(len(rows)) + (sheet.start or (0, 0))[0] + 1
+    others = ", ".join(f'"{other.name}"' for other in sheets if other is not sheet and other.height > 1)
+    remark = f'{name}: read the sheet "{sheet.name}" and not {others}; choose with --sheet'
+    return Cells(columns, lines, lines[:0], ""), remark if others else None
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        if cell.is_integer():
+            return f"{cell:.0f}"
+        # A fourth decimal keeps 1.234 from being taken for a thousand and more.
+        text = repr(cell)
+        return f"{text}0" if text[-4:-3] == "." else text
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(abs(cell.total_seconds()), 3), 60)
+        return f"{'-' * (cell.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return str(cell)

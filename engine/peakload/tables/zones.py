@@ -1,0 +1,101 @@
+"""The local clock: from stamps as written to instants, and back."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from peakload.tables.clocks import DAY
+from peakload.tables.stamps import Stamps, is_placeholder
+from peakload.tables.table import Table
+
+_YEAR = 366 * DAY
+
+
+@dataclass(frozen=True)
+class LocalClock:
+    """`offsets[i]` seconds ahead of UTC from the instant `changes[i - 1]` on."""
+
+    name: str
+    changes: np.ndarray
+    offsets: np.ndarray
+
+    def wall(self, instant: np.ndarray) -> np.ndarray:
+        return instant + self.offsets[np.searchsorted(self.changes, instant, side="right")]
+
+    def instant(self, wall: np.ndarray, *, later: bool = False) -> np.ndarray:
+        """A time that occurs twice is the first, or the `later`; one that is skipped moves forward."""
+        before, after = self.offsets[:-1], self.offsets[1:]
+        switch = self.changes + (after if later else np.maximum(before, after))
+        return wall - self.offsets[np.searchsorted(switch, wall, side="right")]
+
+    def instants(self, stamps: Stamps, *, later: bool = False) -> np.ndarray:
+        found = self.instant(stamps.wall, later=later)
+        if stamps.offset is None:
+            return found
+        return np.where(np.isnan(stamps.offset), found, stamps.wall - stamps.offset)
+
+    def unsure(self, stamps: Stamps) -> np.ndarray:
+        """Stamps with no offset in an hour that a clock change skips or repeats."""
+        if not self.changes.size:
+            return np.zeros(stamps.wall.size, bool)
+        edges = np.sort(self.changes[:, None] + np.c_[self.offsets[:-1], self.offsets[1:]], axis=None)
+        inside = np.searchsorted(edges, stamps.wall, side="right") % 2 == 1
+        return inside if stamps.offset is None else inside & np.isnan(stamps.offset)
+
+
+def find_zone(name: str) -> ZoneInfo:
+    known = {zone.lower(): zone for zone in available_timezones()}
+    known |= {
+        zone.rpartition("/")[2]: known[zone] for zone in sorted(known) if zone not in ("utc", "gmt")
+    } | known
+    key = name.strip().lower().replace(" ", "_")
+    if key not in known:
+        near = get_close_matches(key, known, 1)
+        hint = f"did you mean {known[near[0]]}?" if near else "give a name such as Europe/London or UTC"
+        raise ValueError(f"--tz {name!r} is not a time zone; {hint}")
+    return ZoneInfo(known[key])
+
+
+def local_clock(table: Table, stamps: Stamps, zone: ZoneInfo | None) -> LocalClock:
+    """The clock of `zone`; with none, the one that the stamps themselves show."""
+    real = np.isfinite(stamps.wall) & ~is_placeholder(stamps.wall)
+    if zone is not None and real.any():
+        return _of_zone(zone, stamps.wall[real].min() - _YEAR, stamps.wall[real].max() + _YEAR)
+    if stamps.offset is None or not (real := real & np.isfinite(stamps.offset)).any():
+        return LocalClock("as written", np.zeros(0), np.zeros(1))
+    offsets = stamps.offset[real]
+    if not np.ptp(offsets):
+        return LocalClock(_offset_name(offsets[0]), np.zeros(0), offsets[:1])
+    instants = stamps.wall[real] - offsets
+    order = np.argsort(instants)
+    instants, offsets = instants[order], offsets[order]
+    turns = np.flatnonzero(np.diff(offsets)) + 1
+    if turns.size > 4 + 4 * np.ptp(instants) / _YEAR or np.ptp(offsets) > 7200:
+        raise ValueError(
+            f"{table.name} mixes time zones, from {_offset_name(offsets.min())} to "
+            f"{_offset_name(offsets.max())}; pass --tz with the zone to plan in, such as Europe/London"
+        )
+    changes = np.maximum(instants[turns] // 3600 * 3600, instants[turns - 1] + 1)
+    return LocalClock("as written, with its offsets", changes, offsets[np.r_[0, turns]])
+
+
+def _offset_name(seconds: float) -> str:
+    hours, minutes = divmod(round(abs(seconds) / 60), 60)
+    return f"UTC{'+-'[int(seconds < 0)]}{hours:02}:{minutes:02}" if seconds else "UTC"
+
+
+def _of_zone(zone: ZoneInfo, first: float, last: float) -> LocalClock:
+    def offsets_at(instants: np.ndarray) -> np.ndarray:
+        utc = pd.DatetimeIndex(instants.astype("datetime64[s]"))
+        return (utc.tz_localize("UTC").tz_convert(zone).tz_localize(None) - utc).total_seconds().to_numpy()
+
+    days = np.arange(first // DAY, last // DAY + 1).astype(np.int64) * DAY
+    daily = offsets_at(days)
+    turns = np.flatnonzero(np.diff(daily))
+    quarters = days[turns, None] + np.arange(0, DAY + 1, 900)
+    changed = offsets_at(quarters.ravel()).reshape(quarters.shape) != daily[turns, None]
+    changes = quarters[np.arange(turns.size), changed.argmax(axis=1)]
+    return LocalClock(zone.key, changes.astype(float), daily[np.r_[0, turns + 1]])
