@@ -1,0 +1,54 @@
+"""Write tables as CSV or xlsx in which a user's text stays text and never runs as a formula."""
+
+import math
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import pandas as pd
+
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+_SHEET_ROWS = 1_048_576
+
+
+def write_csv(frame: pd.DataFrame, target: str | os.PathLike[str] | IO[str], *, header: bool = True) -> None:
+    """Write the columns of `frame`, not its index. Text that looks like a formula gets a leading '."""
+    safe = frame.copy(deep=False)
+    for position, dtype in enumerate(frame.dtypes):
+        if dtype.kind not in "biufcmM":
+            cells = frame.iloc[:, position].astype(object)
+            safe.isetitem(position, cells.map({cell: _defused(cell) for cell in cells.unique()}).array)
+    names = [_defused(str(name)) for name in frame.columns]
+    safe.to_csv(target, header=names if header else False, index=False, lineterminator="\n")
+
+
+def _defused(cell: Any) -> Any:
+    if not isinstance(cell, str):
+        return cell
+    # Python's csv module would leave a lone carriage return unquoted, and so start a new row.
+    return ("'" * bool(_FORMULA.match(cell)) + cell).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
+    """Write one sheet for each frame, under a frozen row of column names."""
+    import xlsxwriter
+
+    for title, frame in sheets.items():
+        if len(frame) >= _SHEET_ROWS:
+            raise ValueError(f"{title} has {len(frame):,} rows, more than a sheet holds; write .csv or .nc")
+    with path.open("wb") as stream, xlsxwriter.Workbook(stream) as book:
+        bold = book.add_format({"bold": True, "bottom": 1})
+        for title, frame in sheets.items():
+            sheet = book.add_worksheet(title)
+            for column, (name, cells) in enumerate(frame.items()):
+                sheet.write_string(0, column, str(name), bold)
+                for row, cell in enumerate(cells.tolist(), 1):
+                    if isinstance(cell, int | float) and not math.isinf(cell):
+                        if not math.isnan(cell):
+                            sheet.write_number(row, column, cell)
+                    elif not pd.isna(cell):
+                        sheet.write_string(row, column, str(cell))
+            sheet.freeze_panes(1, 0)
+            sheet.autofit()
