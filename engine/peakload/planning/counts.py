@@ -1,0 +1,168 @@
+"""Counts of arrivals per interval, as records."""
+
+from math import gcd
+
+import numpy as np
+import pandas as pd
+
+from peakload.planning.count_layouts import Entries, read_entries
+from peakload.planning.duplicates import row_hashes
+from peakload.planning.gaps import leave_out_gaps
+from peakload.planning.options import WEEK, Options
+from peakload.planning.records import Records
+from peakload.planning.timeline import MONDAY, Timeline, choose_days, skip_stray_dates
+from peakload.tables.clocks import DAY
+from peakload.tables.stamps import is_placeholder
+from peakload.tables.table import Table, listing
+from peakload.tables.zones import LocalClock, local_clock
+
+_DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+def read_counts(table: Table, start: str | None, count: str | None, options: Options) -> Records:
+    entries = read_entries(table, start, count)
+    table.require_rows()
+    records = _dated(table, entries, options) if entries.cycle is None else _typical(table, entries, options)
+    if not records.arrivals.any():
+        raise ValueError(f"{table.name}: every count is zero or empty; name another column with --count")
+    return records
+
+
+def _typical(table: Table, entries: Entries, options: Options) -> Records:
+    """A day or a week with no dates, laid over one week. What it leaves out is closed."""
+    if options.first_day is not None or options.last_day is not None or options.zone is not None:
+        raise ValueError(f"{table.name} has no dates, so --from, --to and --tz do not apply; leave them out")
+    cycle = entries.cycle or WEEK
+    table.note(_rows(table, entries, np.isnan(entries.count)), "empty count", "took it for no arrivals")
+    times, counts, first = _merged(table, entries, entries.when.wall, np.nan_to_num(entries.count), options)
+    width = _widths(table, times, options, cycle) if entries.width is None else entries.width[first]
+    if cycle == WEEK and (absent := [name for i, name in enumerate(_DAY_NAMES) if i not in times // DAY]):
+        table.remarks.append(f"{table.name} has no counts for {', '.join(absent)}; took those days as closed")
+    # One cycle more in front lets an interval run over midnight.
+    repeats = np.arange(-1, WEEK // cycle)
+    starts = MONDAY + (repeats[:, None] * cycle + times).ravel()
+    clock = LocalClock("as written", np.zeros(0), np.zeros(1))
+    timeline = Timeline.over(MONDAY // DAY, MONDAY // DAY + 6, clock, options.step)
+    arrivals = _spread(timeline, starts, np.tile(width, repeats.size), np.tile(counts, repeats.size))
+    return Records(table, entries.columns, clock.name, timeline, arrivals, cycle=cycle)
+
+
+def _dated(table: Table, entries: Entries, options: Options) -> Records:
+    when = entries.when
+    table.skip(_rows(table, entries, is_placeholder(when.wall)), "placeholder date")
+    table.skip(~_rows(table, entries, np.isfinite(entries.count)), "missing count")
+    clock = local_clock(table, when, options.zone)
+    instants = clock.instants(when)
+    if (unsure := clock.unsure(when)).any():
+        # An hour that the clocks repeat is listed twice, and its second listing is the later one.
+        keys = pd.DataFrame({"wall": when.wall[unsure]})
+        labels = [column for column in entries.others if table.kind(column) == "text"]
+        keys["label"] = row_hashes(table, entries.row[unsure], labels) if labels else 0
+        again = np.flatnonzero(unsure)[keys.duplicated().to_numpy()]
+        instants[again] = clock.instants(when, later=True)[again]
+        table.note(_rows(table, entries, unsure), "in an hour that a clock change skips or repeats", None)
+    days = np.full(table.used.size, np.nan)
+    days[entries.row[::-1]] = np.floor(clock.wall(instants) / DAY)[::-1]
+    table.require_rows()
+    skip_stray_dates(table, days)
+    first_day, last_day = choose_days(table, days, options)
+    times, counts, _ = _merged(table, entries, instants, entries.count, options)
+    width = _widths(table, times, options, None)
+    usual = int(np.median(width))
+    timeline = Timeline.over(
+        first_day, last_day, clock, options.step if usual % 60 else gcd(options.step, usual)
+    )
+    arrivals = _spread(timeline, times, width, counts)
+    listed = _spread(timeline, times, width, width) > timeline.tick / 2
+    timeline.covered = listed | (arrivals > 0) | _left_out_as_zero(timeline, listed, arrivals, counts, usual)
+    blank = np.isnan(entries.count) & np.isfinite(instants)
+    if entries.row.size == table.used.size and blank.any():
+        unknown = np.unique(instants[blank])
+        spans = np.full(unknown.size, usual)
+        timeline.covered &= listed | (_spread(timeline, unknown, spans, spans) < timeline.tick / 2)
+    leave_out_gaps(timeline, arrivals)
+    return Records(table, entries.columns, clock.name, timeline, arrivals)
+
+
+def _left_out_as_zero(
+    timeline: Timeline, listed: np.ndarray, arrivals: np.ndarray, counts: np.ndarray, width: int
+) -> np.ndarray:
+    """Ticks for which no row means no arrivals: closed hours, and quiet ones in a table that omits zeros."""
+    slots = timeline.slots(WEEK if timeline.day[-1] >= 13 else DAY, timeline.tick)
+    size = slots.max() + 1
+    closed = timeline.mean(listed, slots, size, timeline.covered) < 0.5
+    quiet = timeline.mean(arrivals, slots, size, listed) * width / timeline.tick < 8
+    return (closed | (quiet & counts.all()))[slots]
+
+
+def _rows(table: Table, entries: Entries, flags: np.ndarray) -> np.ndarray:
+    """The rows of the table that hold a flagged entry."""
+    return np.bincount(entries.row, flags, table.used.size) > 0
+
+
+def _merged(
+    table: Table, entries: Entries, times: np.ndarray, counts: np.ndarray, options: Options
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distinct times in order, one count for each, and an entry that has that time."""
+    live = np.flatnonzero(table.used[entries.row] & np.isfinite(counts))
+    if np.unique(times[live]).size < live.size and not options.keep_duplicates:
+        rows = np.flatnonzero(table.used)
+        keys = pd.DataFrame({"cells": row_hashes(table, rows, table.columns)})
+        keys["time"] = times[np.searchsorted(entries.row, rows)]
+        repeated = np.isin(np.arange(table.used.size), rows[keys.duplicated().to_numpy()])
+        # Several weeks of one weekday and hour may well have equal counts.
+        if (
+            entries.cycle is None
+            or repeated.sum() * entries.row.size / table.used.size == live.size - np.unique(times[live]).size
+        ):
+            table.skip(repeated, "duplicate", "pass --keep-duplicates to add them up")
+            live = live[table.used[entries.row[live]]]
+    distinct, first, index = np.unique(times[live], return_index=True, return_inverse=True)
+    total, shared = np.bincount(index, counts[live]), np.bincount(index)
+    if distinct.size < live.size:
+        weeks = entries.cycle and any(table.named(c, "week", "wk", "day", "month") for c in entries.others)
+        several = (shared > 1).mean() > 0.05
+        if options.keep_duplicates or (entries.others and several and not weeks):
+            apart = f", whatever their {listing(entries.others)}" if entries.others else ""
+            table.remarks.append(f"{table.name}: added up the rows that share a time{apart}")
+        else:
+            total = total / shared
+            flags = np.isin(np.arange(times.size), live[shared[index] > 1])
+            advice = "took their mean; pass --keep-duplicates to add them up"
+            advice += ", or --tz if the clocks went back" * (entries.cycle is None and not options.zone)
+            table.note(_rows(table, entries, flags), "same time as another row", advice)
+    return distinct, total, live[first]
+
+
+def _widths(table: Table, times: np.ndarray, options: Options, cycle: int | None) -> np.ndarray:
+    """How long each interval lasts: as long as most do, or up to the next if they follow no rule."""
+    if times.size < 2:
+        raise ValueError(
+            f"{table.name} has counts for only one time, so the interval is unknown; add more rows"
+        )
+    apart = np.round(np.diff(times))
+    lengths, often = np.unique(apart, return_counts=True)
+    usual = lengths[np.argmax(often >= often.max() / 3)]
+    if usual > 1.05 * DAY or (usual > 0.95 * DAY and options.step < DAY):
+        remedy = "pass --period week --step 1d" if usual < 1.05 * DAY else "counts by day or finer are needed"
+        raise ValueError(
+            f"{table.name} has one count every {usual / 3600:g} h, which says nothing of the hours; {remedy}"
+        )
+    if cycle and np.mean(apart == usual) < 0.6:
+        return np.r_[apart, times[0] + cycle - times[-1]]
+    if np.mean(np.minimum(apart % usual, -apart % usual) <= usual / 20) < 0.8:
+        raise ValueError(
+            f"{table.name}: the times are not evenly spaced, so the rows are no intervals; if each row is "
+            "one arrival, pass the file as the LOG, without --arrivals"
+        )
+    return np.r_[np.where(apart < 1.05 * usual, apart, usual), usual]
+
+
+def _spread(timeline: Timeline, starts: np.ndarray, widths: np.ndarray, amounts: np.ndarray) -> np.ndarray:
+    """Share each interval's amount evenly among the ticks that it overlaps."""
+    ends = np.minimum(starts + widths, np.r_[starts[1:], np.inf])
+    after = np.cumsum(amounts)
+    before = np.r_[0, after[:-1]]
+    return np.maximum(
+        np.diff(np.interp(timeline.edges, np.c_[starts, ends].ravel(), np.c_[before, after].ravel())), 0
+    )

@@ -1,0 +1,45 @@
+"""Rows that repeat another in every cell: a record exported twice, or two arrivals alike by chance."""
+
+import numpy as np
+import pandas as pd
+
+from peakload.tables.table import Table
+
+_SHIFTS = 10
+_KEEP = "pass --keep-duplicates if they are separate arrivals"
+
+
+def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_columns: set[str]) -> None:
+    """Skip repeated rows, unless rows that are alike but for a slightly later start are as common."""
+    rows = np.flatnonzero(table.used)
+    since = np.round((start[rows] - start[rows].min()) * 1000).astype(np.int64)
+    grain = np.gcd.reduce(since) or 1
+    lasts = np.round(np.nan_to_num(end[rows] - start[rows], nan=-1) * 1000).astype(np.int64)
+    # Equal stays that start k grains apart get keys that differ by k; others almost surely lie far apart.
+    keys = (pd.util.hash_array(lasts) >> np.uint64(2)).astype(np.int64) + since // grain
+    ordered = np.sort(keys)
+    apart = np.diff(ordered)
+    if apart.all():
+        return
+    close = np.flatnonzero(apart <= _SHIFTS)
+    near = pd.Series(keys).isin(ordered[np.r_[close, close + 1]]).to_numpy()
+    rows, keys = rows[near], keys[near]
+    if others := [column for column in table.columns if column not in time_columns]:
+        keys = keys + (row_hashes(table, rows, others) >> np.uint64(2)).astype(np.int64)
+    repeats = np.zeros(start.size, bool)
+    repeats[rows[pd.Series(keys).duplicated().to_numpy()]] = True
+    ordered = np.sort(keys)
+    same = np.searchsorted(ordered, ordered, side="right")
+    pairs = np.sum(same - np.arange(1, ordered.size + 1))
+    shifts = max(1, min(_SHIFTS, since.max() // grain // 2))
+    chance = np.sum(np.searchsorted(ordered, ordered + shifts, side="right") - same) / shifts
+    # Rates vary from one grain to the next, so pairs at no distance are somewhat commoner than near ones.
+    if pairs > 1.5 * chance + 4 * np.sqrt(chance):
+        table.skip(repeats, "duplicate", _KEEP)
+    else:
+        table.note(repeats, "same as another row, about as often as chance would have it", None)
+
+
+def row_hashes(table: Table, rows: np.ndarray, columns: list[str]) -> np.ndarray:
+    cells = pd.DataFrame({name: table.cells(name).take(rows).to_pandas() for name in columns})
+    return pd.util.hash_pandas_object(cells, index=False).to_numpy()

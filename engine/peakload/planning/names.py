@@ -1,0 +1,43 @@
+"""What the name of a column says about its part in a log."""
+
+import re
+
+from peakload.tables.words import words
+
+# Patterns for one word of a name, the more telling first.
+STARTS = (
+    r"start\w*|\w+start|arriv\w*|arr|admi[ts]\w*|adm|begi?n\w*|in|in(date)?time|(check|plug|log|sign|time)in"
+    r"|pickup\w*|ent(ry|er|ered|rance)\w*|connect\w*|ankunft\w*|aufnahme\w*|anfang|eingang|debut|entree"
+    r"|inicio|entrada|ingreso|llegada|inizio|ingresso|aankomst|ankomst|inn",
+    r"from|open\w*|creat\w*|receiv\w*|regist\w*|pick|pu|on|offered|request\w*|dispatch\w*|submit\w*|von|fra",
+)
+ENDS = (
+    r"end(e|ed|s|ing|time|date|datetime|at)?|(?!week|att|sp|s$)\w{3,}end|stop\w*|depart(s|ed|ure\w*|time)?|dep"
+    r"|disch\w*|dc|out|out(date)?time|(check|plug|log|sign|time)out|drop\w*|exit\w*|disconnect\w*|unplug\w*"
+    r"|leav\w*|left|finish\w*|return\w*|hangup|entlass\w*|abfahrt\w*|fin|sortie|salida|alta|saida|fim|fine"
+    r"|uscita|vertrek|eind\w*|slutt?|ut",
+    r"to|until|clos\w*|complet\w*|done|releas\w*|resolv\w*|clear\w*|off|do|bis|til",
+)
+LENGTHS = (
+    r"\w*dur(ation|ee|acion|ata|acao)?|duration\w+|los|stays?|lengthofstay|\w*dauer|\w*duur|varighet"
+    r"|dwell\w*|sojourn|elapsed|aht|handl\w*",
+    r"servi?c?e?|servicetime|ser|length|len|talk\w*|spent|runtime|occupied|parked",
+)
+OF_TIME = (
+    r"\w*(date|time|stamp|datum|zeit)\w*|ts|dt|at|day|when|fecha|hora|heure|hour|hr|epoch|interval|period"
+)
+NOT_A_STAY = r"birth\w*|dob|born|updat\w*|modif\w*|export\w*|extract\w*|expir\w*|age|wait\w*|queue\w*|idle"
+LABELS = r"id|ids|no|nr|num|number|index|idx|row|rows|rownames?|rowid|unnamed|key|code|zip|obs|station|zone"
+
+
+def rank(name: str, *patterns: str) -> int:
+    """How strongly a name matches: the number of patterns for the first, down to 0 for none."""
+    parts = words(name)
+    hits = (i for i, pattern in enumerate(patterns) if any(re.fullmatch(pattern, part) for part in parts))
+    return len(patterns) - next(hits, len(patterns))
+
+
+def side_of(name: str) -> str | None:
+    """Whether a name speaks of a "start" or an "end"."""
+    start, end = rank(name, *STARTS), rank(name, *ENDS)
+    return None if start == end else "start" if start > end else "end"

@@ -1,0 +1,38 @@
+"""A missing end: a stay still under way when the log was taken, or a lost record."""
+
+import numpy as np
+
+from peakload.planning.spans import Spans
+from peakload.tables.table import Table
+
+
+def close_open_stays(table: Table, spans: Spans) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's end, that of an open stay being the log's, and which are open. Lost records are skipped."""
+    missing = np.isnan(spans.end) & table.used
+    if not missing.any():
+        return spans.end, missing
+    ended = table.used & ~missing
+    if not ended.any():
+        raise ValueError(
+            f"{table.name}: no row has an end; name another column with --end or --duration, or give the "
+            "stays with --service"
+        )
+    stays = (spans.end - spans.start)[ended]
+    # The longest stays may be slips of the pen, so they do not say when the log was taken.
+    last_end = spans.end[ended][stays <= np.quantile(stays, 0.99)].max()
+    taken = max(last_end, np.quantile(spans.start[table.used], 0.999, method="higher"))
+    age = taken - spans.start
+    horizon = 1.5 * np.quantile(stays, 0.999, method="higher")
+    old = table.used & (age > horizon)
+    if (lost_share := (missing & old).sum() / max(old.sum(), 1)) > 0:
+        # A stay is more likely open than lost only while more stays last that long than are lost.
+        horizon = min(horizon, np.quantile(stays, 1 - lost_share, method="higher"))
+    still_open = missing & (age <= horizon)
+    lost = missing & ~still_open
+    advice = "too long before the log's end to be still open"
+    if (share := lost.sum() / table.used.sum()) > 0.02:
+        advice += f"; if these were real arrivals, the load is {1 / (1 - share):.2f} times as high (--scale)"
+    table.skip(lost & spans.placeholder, "placeholder date as end", advice)
+    table.skip(lost, "missing end", advice)
+    table.note(still_open, "still open at the log's end", None)
+    return np.where(still_open, np.maximum(taken, spans.start), spans.end), still_open

@@ -1,0 +1,168 @@
+"""A plan in plain words, and its table by step."""
+
+import json
+import math
+import textwrap
+from typing import Any
+
+import xarray as xr
+
+from peakload.planning.cautions import WEEKDAYS
+
+
+def clock_time(hours: float, period: str) -> str:
+    """Hours from the start of the cycle as `18:30`, or as `Tue 18:30` in a week."""
+    day, minutes = divmod(round(hours * 60), 1440)
+    clock = f"{minutes // 60:02}:{minutes % 60:02}"
+    return f"{WEEKDAYS[day % 7][:3]} {clock}" if period == "week" else clock
+
+
+def amount(value: float) -> str:
+    """Three figures or more, and never an exponent."""
+    return f"{value:,.{min(6, max(0, 2 - math.floor(math.log10(abs(value))))) if value else 0}f}"
+
+
+def length(hours: float) -> str:
+    value, unit = next(
+        (hours * factor, unit)
+        for limit, factor, unit in (
+            (1 / 60, 3600, "s"),
+            (1, 60, "min"),
+            (72, 1, "h"),
+            (math.inf, 1 / 24, "days"),
+        )
+        if hours < limit
+    )
+    return f"{float(f'{value:.3g}'):g} {unit}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.4g} %"
+
+
+def goal(ds: xr.Dataset) -> str:
+    """The target in words."""
+    share = percent(ds.attrs["target_share"])
+    return {
+        "overflow": f"exceeded at most {share} of the time",
+        "blocking": f"at most {share} turned away",
+        "delay": f"at most {share} have to wait",
+        "service_level": f"{share} served within {length(ds.attrs.get('wait_hours', 0))}",
+    }[ds.attrs["target"]]
+
+
+def summary(ds: xr.Dataset) -> list[tuple[str, str]]:
+    """The answer, the checks on it and its sources, as (topic, sentence) pairs."""
+    return [*_answer(ds), *_checks(ds), *_sources(ds)]
+
+
+def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
+    period, step = ds.attrs["period"], ds.attrs["step_hours"]
+
+    def stretch(start: float, hours: float) -> str:
+        return clock_time(start, period) + f" to {clock_time(start + hours, 'day')}" * (hours < 24)
+
+    scaled = f", with demand × {ds.attrs['scale']:g}" * (ds.attrs["scale"] != 1)
+    t_peak, lag, error = float(ds.t_peak), float(ds.lag), float(ds.spea_error)
+    when = "at all times" if math.isnan(t_peak) else f"at {clock_time(t_peak, period)}"
+    lines = [("Peak load", f"{amount(float(ds.L_peak))} {when} (mean {amount(float(ds.L_mean))}){scaled}")]
+    if not math.isnan(lag):
+        cycle = float(ds.t[-1])
+        ended = (t_peak - lag) % cycle
+        # The peak rate may hold for several steps; name the last of them.
+        rush = stretch((ended - step) % cycle, step)
+        busiest = f"the peak of arrivals ({amount(float(ds.rate.max()))} an hour, {rush})"
+        if min(lag, cycle - lag) < 1 / 7200:
+            lines.append(("Lag", f"none: the load is highest at the end of {busiest}"))
+        elif lag > 0.75 * cycle:
+            lines.append(("Lag", f"none: the load peaks {length(cycle - lag)} before the end of {busiest}"))
+        else:
+            lines.append(("Lag", f"{length(lag)} after the end of {busiest}"))
+    hour = f"{stretch(float(ds.busiest_hour), 1)}, mean load {amount(float(ds.L_busiest_hour))}"
+    off = "the same" if abs(error) < 0.05 else f"{abs(error):.1f} % too {'high' if error > 0 else 'low'}"
+    rule = f"peak rate × mean stay ({length(float(ds.mean_service))}) gives {amount(float(ds.L_spea))}, {off}"
+    needed = f"{int(ds.capacity_peak):,} at the peak, {int(ds.capacity.min()):,} at the quietest: {goal(ds)}"
+    return [*lines, ("Busiest hour", hour), ("Capacity", needed), ("Rule of thumb", rule)]
+
+
+def _checks(ds: xr.Dataset) -> list[tuple[str, str]]:
+    lines, has_log = [], not math.isnan(share := float(ds.exceeded_share))
+    if check := json.loads(ds.attrs["held_out"]):
+        lines.append((
+            "Held out",
+            f"fitted on alternate {check['blocks']}, the model misses the others' {check['of']} by "
+            f"{amount(check['rmse'])} (root mean square), {100 * check['share_of_peak']:.1f} % of the peak",
+        ))  # fmt: skip
+    elif "days" in ds.attrs:
+        lines.append(("Held out", "too few records to fit on one part and check on another"))
+    measured, allowed = float(ds.dispersion_observed), float(ds.dispersion)
+    if not math.isnan(measured):
+        used = "Poisson" if allowed == 1 else f"{allowed:.2f}"
+        used = f"capacity allows for {used}" if ds.attrs["target"] == "overflow" else "this target assumes 1"
+        lines.append(("Dispersion", f"occupancy has a variance of {measured:.2f} × its mean; {used}"))
+    elif ds.attrs["target"] == "overflow":
+        lines.append(
+            ("Dispersion", f"not measured; capacity allows for a variance of {allowed:g} × the mean")
+        )
+    if has_log:
+        plan = "this plan" if ds.attrs["scale"] == 1 else "the plan for its own demand"
+        lines.append(("Exceeded", f"the log was above {plan} {100 * share:.1f} % of the time"))
+    if days := ds.attrs["warm_up_days"]:
+        lines.append(
+            ("Warm-up", f"observed occupancy leaves out {length(24 * days)} in which the log was filling up")
+        )
+    return lines
+
+
+def _sources(ds: xr.Dataset) -> list[tuple[str, str]]:
+    attrs, stays = ds.attrs, json.loads(ds.attrs["stays"])
+    columns = ", ".join(f'{role} "{name}"' for role, name in json.loads(attrs["columns"]).items())
+    lines = [("Columns", f"{attrs['source']}: {columns}"), ("Rows", _rows(json.loads(attrs["rows"])))]
+    if "days" in attrs:
+        covered = f"{round(attrs['days'], 1):,g} days of records, clock {attrs['clock']}"
+        lines.append(("Dates", f"{attrs['date_from']} to {attrs['date_to']}, {covered}"))
+    if "rows" in stays:
+        cut = f", {stays['censored']:,} censored" * bool(stays["censored"])
+        lines.append(("Stays", f'{stays["law"]}, "{stays["column"]}"{cut}; rows: {_rows(stays["rows"])}'))
+    elif "service" in json.loads(attrs["options"]):
+        lines.append(("Stays", stays["law"]))
+    return lines
+
+
+def _rows(account: dict[str, Any]) -> str:
+    parts = [f"{account['read']:,} read, {account['used']:,} used"]
+    for verb, key in (("skipped", "skipped"), ("kept", "noted")):
+        for reason, count in account[key].items():
+            first = account["lines"][reason][0]
+            parts.append(f"{count:,} {verb}: {reason} ({'first on ' * (count > 1)}line {first})")
+    return "; ".join(parts)
+
+
+def to_text(ds: xr.Dataset) -> str:
+    paragraphs = [
+        "\n".join(
+            textwrap.fill(
+                text, 100, initial_indent=f"{topic:<15}", subsequent_indent=" " * 15, break_on_hyphens=False
+            )
+            for topic, text in part(ds)
+        )
+        for part in (_answer, _checks, _sources)
+    ]
+    return "\n\n".join(filter(None, [*paragraphs, _table(ds)]))
+
+
+def _table(ds: xr.Dataset) -> str:
+    def figures(name: str) -> list[str]:
+        digits = len(amount(float(ds[name].max())).partition(".")[2])
+        return [f"{value:,.{max(digits, 1)}f}" for value in ds[name].values]
+
+    columns = {
+        "start": [clock_time(start, ds.attrs["period"]) for start in ds.start.values],
+        "arrivals/h": figures("rate"),
+        "load": figures("L"),
+        **({"observed": figures("observed")} if ds.observed.notnull().any() else {}),
+        "capacity": [f"{value:,}" for value in ds.capacity.values],
+    }
+    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
+    rows = [list(columns), *zip(*columns.values(), strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)

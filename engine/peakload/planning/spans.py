@@ -1,0 +1,99 @@
+"""The start and end of every row of a log, with the rows that have neither accounted for."""
+
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from peakload.planning.columns import LogColumns
+from peakload.planning.moments import Moment
+from peakload.tables.clocks import DAY
+from peakload.tables.durations import read_seconds
+from peakload.tables.stamps import Stamps, is_placeholder
+from peakload.tables.table import Table
+from peakload.tables.zones import LocalClock, local_clock
+
+
+class Spans(NamedTuple):
+    """Instants in seconds, one for each row of the table. `end` is NaN where the log gives none."""
+
+    start: np.ndarray
+    end: np.ndarray
+    placeholder: np.ndarray
+    """Rows whose end is missing because it was a date such as 9999-12-31."""
+    clock: LocalClock
+    columns: LogColumns
+
+
+def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: ZoneInfo | None) -> Spans:
+    anchor = columns.start or columns.end
+    assert anchor is not None
+    first = anchor.read(table)
+    second = columns.end.read(table) if columns.start and columns.end else None
+    if second is not None and columns.end is not None:
+        if columns.end.column == anchor.column:
+            # An end with a time but no date of its own falls on the next day if it must.
+            second = second._replace(wall=second.wall + DAY * (second.wall < first.wall))
+        if columns.guessed and (second.wall < first.wall).sum() > 9 * (second.wall > first.wall).sum():
+            # A flight or a hired bicycle departs first and arrives later.
+            first, second, anchor = second, first, columns.end
+            columns = columns._replace(start=columns.end, end=columns.start)
+    clock = local_clock(table, first, zone)
+    what = "start" if columns.start else "end"
+    table.skip(first.blank, f"missing {what}")
+    skip_unreadable(table, np.isnan(first.wall), anchor, what)
+    table.skip(is_placeholder(first.wall), f"placeholder date as {what}")
+    start, unsure = clock.instants(first), clock.unsure(first)
+    end, placeholder = np.full_like(start, np.nan), np.zeros(start.size, bool)
+    if second is not None and columns.end is not None:
+        skip_unreadable(table, np.isnan(second.wall) & ~second.blank, columns.end, "end")
+        end, placeholder = _ends(table, start, second, clock)
+        unsure |= clock.unsure(second)
+    elif columns.duration is not None:
+        seconds, blank = read_seconds(table, columns.duration, unit)
+        skip_unreadable(table, np.isnan(seconds) & ~blank, Moment(columns.duration), "duration")
+        table.skip(seconds < 0, "negative duration")
+        table.skip(seconds > 100 * 365 * DAY, "duration of over a century", "check --unit")
+        start, end = (start, start + seconds) if columns.start else (start - seconds, start)
+        table.skip(np.isnan(start), "missing duration")
+    table.note(unsure, "in an hour that a clock change skips or repeats", "took the earliest time that fits")
+    table.require_rows()
+    return Spans(start, end, placeholder, clock, columns)
+
+
+def skip_unreadable(table: Table, rows: np.ndarray, source: Moment, what: str) -> None:
+    """Skip cells that cannot be read, unless they are so many that the column must be the wrong one."""
+    if not (rows := rows & table.used).any():
+        return
+    first = np.argmax(rows)
+    column = source.column
+    if source.clock and np.isfinite(Moment(column).read(table).wall[first]):
+        column = source.clock
+    if rows.sum() > max(2, table.used.sum() / 2):
+        raise ValueError(
+            f"{table.where(first, column)} cannot be read as the {what}, nor can {rows.sum() - 1:,} more of "
+            f"the {table.used.sum():,} rows; correct them, or name another column"
+        )
+    table.skip(
+        rows, f"unreadable {what}", f"the first is {table.where(first, column).partition('column ')[2]}"
+    )
+
+
+def _ends(
+    table: Table, start: np.ndarray, stamps: Stamps, clock: LocalClock
+) -> tuple[np.ndarray, np.ndarray]:
+    end = clock.instants(stamps)
+    if clock.changes.size:
+        end = np.where(end < start, clock.instants(stamps, later=True), end)
+    starts = start[table.used]
+    latest = starts.max() + max(5 * 365 * DAY, np.ptp(starts)) if starts.size else np.inf
+    placeholder = is_placeholder(stamps.wall) | (end > latest)
+    end[placeholder] = np.nan
+    backwards = end < start
+    wall = stamps.wall[backwards]
+    sunday_night = ((wall // DAY + 3) % 7 == 6) & (wall % DAY < 4 * 3600)
+    maybe_clocks = (sunday_night & ((start - end)[backwards] < 3600)).any() and not clock.changes.size
+    table.skip(
+        backwards, "end before start", "if the clocks went back then, pass --tz" if maybe_clocks else ""
+    )
+    return end, placeholder

@@ -1,0 +1,109 @@
+"""The days under study, cut into short ticks of real time, each of which knows its local clock time.
+
+Counting in ticks makes a day with a clock change 23 or 25 hours long, and lets gaps be left out.
+"""
+
+from dataclasses import dataclass
+from math import gcd
+
+import numpy as np
+
+from peakload.planning.options import Options
+from peakload.tables.clocks import DAY
+from peakload.tables.stamps import day_name
+from peakload.tables.table import Table
+from peakload.tables.zones import LocalClock
+
+MAX_TICKS = 12_000_000
+MONDAY = 4 * DAY
+"""The first Monday of 1970."""
+
+
+@dataclass
+class Timeline:
+    origin: float
+    tick: int
+    wall: np.ndarray
+    covered: np.ndarray
+    """Ticks during which records were kept."""
+
+    @classmethod
+    def over(cls, first_day: int, last_day: int, clock: LocalClock, step: int) -> "Timeline":
+        origin, end = clock.instant(np.array([first_day, last_day + 1.0]) * DAY)
+        tick = gcd(step, 300)
+        if (end - origin) / tick > MAX_TICKS:
+            raise ValueError(
+                f"{day_name(first_day)} to {day_name(last_day)} is longer than the "
+                f"{MAX_TICKS * tick / DAY / 365.25:.0f} years that a plan can span; pass --from and --to"
+            )
+        wall = clock.wall(np.arange(origin, end, tick)).astype(np.int64)
+        return cls(origin, tick, wall, np.ones(wall.size, bool))
+
+    @property
+    def size(self) -> int:
+        return self.wall.size
+
+    @property
+    def edges(self) -> np.ndarray:
+        return self.origin + self.tick * np.arange(self.size + 1.0)
+
+    @property
+    def day(self) -> np.ndarray:
+        """Each tick's day, the first being 0."""
+        return self.wall // DAY - self.wall[0] // DAY
+
+    def index(self, instants: np.ndarray) -> np.ndarray:
+        return np.clip((instants - self.origin) / self.tick, 0, self.size - 1).astype(np.intp)
+
+    def slots(self, period: int, step: int) -> np.ndarray:
+        """Each tick's step in the cycle, which starts at midnight, and on Monday if it is a week."""
+        return (self.wall - MONDAY) % period // step
+
+    def mean(self, values: np.ndarray, slots: np.ndarray, count: int, ticks: np.ndarray) -> np.ndarray:
+        """The mean of `values` over the chosen ticks of each slot; NaN for a slot with none."""
+        totals, seen = np.bincount(slots[ticks], values[ticks], count), np.bincount(slots[ticks], None, count)
+        return totals / np.where(seen, seen, np.nan)
+
+    def occupancy(self, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The exact mean number present during each tick, and the number present at its end."""
+        net, short = np.zeros(self.size + 1), np.zeros(self.size + 1)
+        for sign, instants in ((1, start), (-1, end)):
+            place = np.clip((instants - self.origin) / self.tick, 0, self.size)
+            index = place.astype(np.intp)
+            net += sign * np.bincount(index, None, self.size + 1)
+            short += sign * np.bincount(index, place - index, self.size + 1)
+        present = np.cumsum(net)[:-1]
+        return np.maximum(present - short[:-1], 0), present
+
+
+def choose_days(table: Table, days: np.ndarray, options: Options) -> tuple[int, int]:
+    """The first and last day to study, given each row's day. Rows on other days are skipped."""
+    table.require_rows()
+    earliest, latest = days[table.used].min(), days[table.used].max()
+    first = earliest if options.first_day is None else options.first_day
+    last = latest if options.last_day is None else options.last_day
+    outside = (days < first) | (days > last)
+    if outside[table.used].all():
+        raise ValueError(
+            f"{table.name} runs from {day_name(earliest)} to {day_name(latest)}, and has no row between "
+            "--from and --to; choose other dates"
+        )
+    table.skip(outside, "outside --from and --to", None)
+    earliest, latest = days[table.used].min(), days[table.used].max()
+    # Up to a week of silence at either end may be closed days that the user wants counted.
+    return int(max(first, earliest - 7)), int(min(last, latest + 7))
+
+
+def skip_stray_dates(table: Table, days: np.ndarray) -> None:
+    """Skip the odd row dated far from all the others, as a mistyped year is."""
+    used = days[table.used].astype(np.int64)
+    if used.size < 20:
+        return
+    rows = np.bincount(used - used.min())
+    busy = np.flatnonzero(rows)
+    far = max(30, 20 * np.median(np.diff(busy))) if busy.size > 6 else 30
+    cluster = np.r_[0, np.cumsum(np.diff(busy) > far)]
+    sizes = np.bincount(cluster, rows[busy])
+    kept = np.flatnonzero(sizes > min(max(2, used.size / 1000), sizes.max() / 10))
+    inside = busy[(cluster >= kept[0]) & (cluster <= kept[-1])] + used.min()
+    table.skip((days < inside[0]) | (days > inside[-1]), "dated far from all the others")
