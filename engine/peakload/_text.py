@@ -1,0 +1,57 @@
+"""Numbers and grids as people type them. Text is parsed, never evaluated."""
+
+import math
+from typing import Any
+
+_GRIDS = "use a list (0.5,1,2 or 1/24), start:stop:count (0:24:97) or log:start:stop:count (log:0.01:100:50)"
+MAX_GRID = 10**9
+
+
+def parse_number(text: str) -> float:
+    """A decimal or a fraction such as 1/24."""
+    top, slash, bottom = text.replace("−", "-").partition("/")
+    try:
+        value = float(top) / float(bottom) if slash else float(top)
+    except (ValueError, ZeroDivisionError):
+        value = math.nan
+    if not math.isfinite(value):
+        raise ValueError(f"{text.strip()[:40]!r} is not a finite number")
+    return value
+
+
+def parse_grid(name: str, text: str) -> Any:
+    """One number as a float; a list or a range as an array."""
+    try:
+        return _grid(text.strip())
+    except ValueError as error:
+        raise ValueError(f"{name} {text[:60]!r}: {error}; {_GRIDS}") from None
+
+
+def _grid(text: str) -> Any:
+    import numpy as np
+
+    if not text:
+        raise ValueError("the grid is empty")
+    if ":" not in text:
+        values = [parse_number(part) for part in text.removesuffix(",").split(",")]
+        return np.array(values) if "," in text else values[0]
+    parts = text.split(":")
+    logarithmic = parts[0].strip().lower() == "log"
+    if len(parts) != 3 + logarithmic:
+        raise ValueError("a range has a start, a stop and a count")
+    start, stop, count = (parse_number(part) for part in parts[-3:])
+    if count < 1 or count % 1:
+        raise ValueError(f"the count must be a whole number from 1 up{', or the grid is empty' * (count < 1)}")
+    if count > MAX_GRID or 8 * count > _free_memory() / 4:
+        raise ValueError(f"{count:.3g} points take {8e-9 * count:,.1f} GB of memory, which is too much for one axis")
+    if max(abs(start), abs(stop)) > 1e50:
+        raise ValueError("the ends must be at most 1e50 in size")
+    if logarithmic and min(start, stop) < 1e-50:
+        raise ValueError("the ends of a log range must be positive")
+    return (np.geomspace if logarithmic else np.linspace)(start, stop, int(count))
+
+
+def _free_memory() -> int:
+    from peakload._memory import available
+
+    return available()

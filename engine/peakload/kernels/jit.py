@@ -1,0 +1,67 @@
+"""How kernels are compiled and where the machine code is kept."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Serial `nogil` kernels on a thread pool survive concurrent callers and forks; `parallel=True` does not.
+# Full `fastmath` would break NaN tests and compensated sums.
+_OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _cache_folder() -> str | None:
+    """The first writable place, named for all kernel sources: numba alone misses a changed callee."""
+    here = Path(__file__).parent
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py"))))
+    personal = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
+    for base in (numba.config.CACHE_DIR, here / "__pycache__", os.path.expanduser(f"{personal}/peakload")):
+        if not base or str(base).startswith("~"):
+            continue
+        folder = Path(base, f"kernels-{digest.hexdigest()[:12]}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+_FOLDER = _cache_folder()
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and cache it on disk where that is possible."""
+    if _FOLDER is None:
+        return cast(F, numba.njit(**_OPTIONS)(function))
+    # numba reads this setting once, as it decorates.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _FOLDER
+    try:
+        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def routine(function: F) -> F:
+    """Compile a function that only kernels call, and that allocates."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def loop(function: F) -> F:
+    """Compile a function that only kernels call, and that neither allocates nor returns arrays.
+
+    It counts no references, which spares two atomic operations for every array in every call.
+    """
+    return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def inline(function: F) -> F:
+    """As `loop`, for a function small enough to be merged into each caller."""
+    return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function))

@@ -1,0 +1,161 @@
+"""Compile a CDF or survival function. After this, nothing calls it again."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.fitting.panels import MAX_PANELS, Fit, Goal, TooRough, fit_panels
+from peakload.kernels import gauss
+from peakload.kernels.gauss import EPS
+from peakload.service.law import Law
+from peakload.service.source import Source
+from peakload.service.tail import Tail, survey
+
+# The error that one panel may add to a load, as a share of that load.
+_PANEL_SHARE = 4e-15
+
+
+def compile_function(
+    source: Source,
+    breaks: Floats,
+    mean: float | None = None,
+    claimed_mean: Callable[[], float] | None = None,
+) -> Law:
+    """`mean` is a promise. `claimed_mean` is asked only when the function alone leaves the mean in doubt."""
+    tail = survey(source)
+    fit = _fitted(source, breaks, tail)
+    widths = np.diff(fit.edges)
+    area = float(widths @ (fit.coefs @ gauss.MEAN))
+    # Rounding noise largely cancels in an integral; a true misfit need not.
+    heights = np.maximum(fit.errors / np.where(fit.errors <= 16 * tail.noise, 8, 2), 0.75 * tail.noise)
+    area_error = float(widths @ heights) + 4 * EPS * area
+    found, error = area + tail.beyond, area_error + tail.beyond_error
+    if mean is None and claimed_mean is not None and error > 1e-12 * area:
+        mean = _plausible(claimed_mean(), area, found, error)
+    mean, mean_error = _settled_mean(source, mean, area - area_error, found, error, tail)
+
+    edges, coefs, atoms, masses = _without_jumps(fit, tail)
+    doubt = np.array([np.maximum(2 * fit.errors, tail.noise), widths, fit.edges[:-1]])
+    if tail.level > 0:
+        rest = max(mean - area, 0.0) + (area_error if mean_error == 0 else tail.beyond_error)
+        doubt = np.column_stack([doubt, [tail.level, rest / tail.level, fit.edges[-1]]])
+    at_zero = source.survival(np.array([1e-300 * tail.scale]))[0]
+    return Law(
+        mean=float(mean),
+        cv=_cv(fit, tail, mean),
+        edges=edges,
+        coefs=coefs,
+        atoms=atoms,
+        masses=masses,
+        doubt=np.ascontiguousarray(doubt[:, doubt[0] > 0]),
+        mean_error=float(mean_error / mean),
+        at_zero=float(np.clip(1 - (fit.ends[0, 0] if np.isnan(at_zero) else at_zero), 0, 1)),
+        below_zero=source.mass_below_zero(tail.scale),
+        weakness=_weakness(source, tail, area, area_error) if mean_error or tail.noise else "",
+    )
+
+
+def _fitted(source: Source, breaks: Floats, tail: Tail) -> Fit:
+    scale = tail.scale
+
+    def tolerance(a: Floats, b: Floats, top: Floats) -> Floats:
+        # Early panels decide a short run from empty, and late ones weigh on the lag by their distance.
+        reach = np.minimum(np.maximum(b, 1e-10 * scale), scale * scale / b)
+        return np.maximum(_PANEL_SHARE * reach / (b - a), np.maximum(1e-14 * top, 8 * tail.noise))
+
+    octaves = 2.0 ** np.arange(min(np.floor(np.log2(scale)) - 4, np.log2(tail.end)), np.log2(tail.end) + 1)
+    edges = np.unique(np.concatenate([[0.0], octaves, breaks[(breaks > 0) & (breaks < tail.end)]]))
+    try:
+        fit = fit_panels(source.checked, edges, Goal(tolerance, 1.0, 0.0))
+    except TooRough:
+        raise ValueError(
+            f"the service law is too rough: it needs more than the limit of {MAX_PANELS:,} panels; "
+            "give its jumps as Service.from_samples(values, weights=...), or smooth its noise"
+        ) from None
+    count = int(np.flatnonzero(fit.ends[:, 0] > 0).max(initial=0)) + 1
+    return Fit(fit.edges[: count + 1], fit.coefs[:count], fit.errors[:count], fit.ends[:count])
+
+
+def _plausible(claim: float, area: float, found: float, error: float) -> float | None:
+    if claim == np.inf:
+        raise _infinite("SciPy gives it as inf")
+    return claim if (area <= claim if error == np.inf else abs(claim - found) <= error) else None
+
+
+def _infinite(evidence: str) -> ValueError:
+    return ValueError(
+        f"the service law has an infinite mean ({evidence}), so the load has no steady cycle; "
+        "use a lighter tail, or cap the stays"
+    )
+
+
+def _settled_mean(
+    source: Source, mean: float | None, least: float, found: float, error: float, tail: Tail
+) -> tuple[float, float]:
+    """The mean and its error, from the fit and from what the caller promised."""
+    if error == np.inf:
+        if mean is not None and mean >= least and (source.trusted or tail.index > 0.98):
+            return mean, 0.0
+        hidden = "; if the tail turns lighter past what floats show, pass mean=" * (tail.index > 0.98)
+        raise _infinite(f"its survival falls like u^-{tail.index:.3g}, and needs a power above 1{hidden}")
+    if mean is None:
+        return found, error
+    # A heavy tail that rounding has hidden may hold more than its visible trend suggests.
+    if source.trusted or abs(mean - found) <= error or (tail.beyond > 1e-12 * found and mean > found):
+        return mean, 0.0
+    if abs(mean - found) > error + 1e-9 * found:
+        raise ValueError(
+            f"mean={mean:.12g} is not the mean of this {source.name}, which is {found:.12g}; "
+            "leave mean out, and use mu to rescale a law"
+        )
+    return found, error
+
+
+def _without_jumps(fit: Fit, tail: Tail) -> tuple[Floats, Floats, Floats, Floats]:
+    """Take the jumps out of the panels as atoms, so that the panels are continuous."""
+    first, last = fit.ends.T
+    drops = first - last
+    jumps = last - np.append(first[1:], 0.0)
+    # Across an edge, a smooth function moves by its slope times the two floats that it is sampled apart.
+    slopes = np.abs(fit.coefs @ np.column_stack([gauss.AT_LEFT[:, 1], gauss.AT_RIGHT[:, 1]]))
+    slopes *= (2 / np.diff(fit.edges))[:, None]
+    steep = np.maximum(slopes[:, 1], np.append(slopes[1:, 0], 0.0))
+    noise = 4 * (fit.errors + np.append(fit.errors[1:], 0.0)) + 2 * tail.noise + 16 * EPS * last
+    real = jumps > noise + 8 * EPS * fit.edges[1:] * steep
+    real[-1] &= jumps[-1] > 4 * tail.level
+    if not real.any():
+        return fit.edges, fit.coefs, np.zeros(0), np.zeros(0)
+    falls = drops + np.where(real, 0.0, jumps)
+    level = np.cumsum(falls[::-1], dtype=np.longdouble)[::-1].astype(float)
+    coefs = fit.coefs.copy()
+    coefs[:, 0] = (coefs[:, 0] - first) + level
+    # Runs of level panels become one, and a level of zero at the end needs none.
+    flat = ~coefs[:, 1:].any(axis=1)
+    starts = np.flatnonzero(np.append(True, ~(flat[1:] & flat[:-1] & (coefs[1:, 0] == coefs[:-1, 0]))))
+    edges, coefs = np.append(fit.edges[starts], fit.edges[-1]), coefs[starts]
+    if not coefs[-1].any():
+        edges, coefs = edges[:-1], coefs[:-1]
+    return edges, coefs, fit.edges[1:][real], jumps[real]
+
+
+def _cv(fit: Fit, tail: Tail, mean: float) -> float:
+    if tail.index <= 2.002:
+        return np.inf
+    widths = np.diff(fit.edges)[:, None] / mean
+    u = fit.edges[:-1, None] / mean + widths * gauss.FRACTIONS
+    square = float((widths * gauss.WEIGHTS * u * (fit.coefs @ gauss.AT_NODES)).sum())
+    if tail.beyond > 0:
+        square += 2 * tail.beyond * fit.edges[-1] / mean**2 * (tail.index - 1) / (tail.index - 2)
+    return float(np.sqrt(square - 1)) if square - 1 > 16 * EPS else 0.0
+
+
+def _weakness(source: Source, tail: Tail, area: float, area_error: float) -> str:
+    if area_error + tail.beyond_error <= 1e-12 * area:
+        return ""
+    if tail.noise == 0 and tail.beyond_error > area_error:
+        return "the law's tail is too heavy to integrate; pass its mean= to Service.from_survival"
+    if 0 < tail.noise <= 8 * EPS:
+        remedy = "give Service.from_survival a function that is exact in the tail"
+        return f"1 − cdf has lost the law's tail to rounding; {remedy}, or pass the law's mean="
+    return f"the values of {source.name} are noisy; compute them more exactly"

@@ -1,0 +1,113 @@
+"""The one form to which every service law compiles.
+
+1 − G(u) is the sum of polynomial panels, which carry the continuous part, and of the atoms above u.
+Mass at zero needs no entry: the sum simply starts below 1.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.kernels import gauss
+from peakload.kernels.proxies import AT, MASS, atom_proxies
+from peakload.kernels.transform import START, WIDTH, Spectrum
+
+
+def _nothing() -> Floats:
+    return np.zeros(0)
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    mean: float
+    cv: float
+    edges: Floats = field(default_factory=lambda: np.zeros(1))
+    coefs: Floats = field(default_factory=lambda: np.zeros((0, gauss.TERMS)))
+    atoms: Floats = field(default_factory=_nothing)  # positive and rising
+    masses: Floats = field(default_factory=_nothing)
+    doubt: Floats = field(default_factory=lambda: np.zeros((3, 0)))  # rows HEIGHT, WIDTH, START
+    mean_error: float = 0.0  # as a share of the mean
+    at_zero: float = 0.0  # P(S ≤ 0)
+    below_zero: float = 0.0  # P(S < 0), which counts as no stay
+    weakness: str = ""  # what limits the accuracy, and the remedy
+
+    def scaled(self, factor: float) -> "Law":
+        """The law of factor × S."""
+        if factor == 1:
+            return self
+        doubt = self.doubt.copy()
+        doubt[[WIDTH, START]] *= factor
+        return replace(
+            self, mean=self.mean * factor, edges=self.edges * factor, atoms=self.atoms * factor, doubt=doubt
+        )
+
+    def continuous(self, u: Floats, panel: np.ndarray | None = None) -> Floats:
+        """The panels' part of the survival function at u ≥ 0, optionally read from the given panels."""
+        if len(self.coefs) == 0:
+            return np.zeros(np.shape(u))
+        if panel is None:
+            panel = np.asarray(np.searchsorted(self.edges, u, side="right") - 1)
+        row = np.clip(panel, 0, len(self.coefs) - 1)
+        a, b = self.edges[row], self.edges[row + 1]
+        z = (2 * np.clip(u, a, b) - a - b) / (b - a)
+        return np.where(panel == row, gauss.evaluate(self.coefs, row, z), 0.0)
+
+    def survival(self, u: Floats) -> Floats:
+        above = np.append(np.cumsum(self.masses[::-1], dtype=np.longdouble)[::-1].astype(float), 0.0)
+        value = np.clip(self.continuous(u) + above[np.searchsorted(self.atoms, u, side="right")], 0, 1)
+        return np.select([u > 0, u == 0, u < 0], [value, 1 - self.at_zero, 1.0], np.nan)
+
+    @cached_property
+    def atom_table(self) -> Floats:
+        table = np.zeros((2, len(self.atoms) + gauss.TERMS))
+        table[AT, : len(self.atoms)], table[MASS, : len(self.atoms)] = self.atoms, self.masses
+        return table
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        weighted = self.coefs @ gauss.AT_NODES * gauss.WEIGHTS * (np.diff(self.edges) / 2)[:, None]
+        panels = np.hstack([weighted, self.coefs @ gauss.AT_LEFT, self.coefs @ gauss.AT_RIGHT])
+        table = self.atom_table
+        return Spectrum(self.edges, panels, table, atom_proxies(table), self.doubt, self.mean)
+
+
+def from_atoms(values: Floats, masses: Floats) -> Law:
+    """The law with these masses, which sum to 1, at these rising values, none of them negative."""
+    mean = float((values * masses).sum())
+    if not mean > 0:
+        raise ValueError("every stay has length zero; a service law needs a positive mean")
+    cv = float(np.sqrt((masses * (values / mean - 1) ** 2).sum()))
+    keep = (values > 0) & (masses > 0)
+    at_zero = float(masses[0]) if values[0] == 0 else 0.0
+    return Law(mean, cv, atoms=values[keep], masses=masses[keep], at_zero=at_zero)
+
+
+def mixed(weights: Floats, laws: list[Law]) -> Law:
+    """The mixture with these weights, which sum to 1."""
+    means = np.array([law.mean for law in laws])
+    mean = float(weights @ means)
+    spreads = (np.array([law.cv for law in laws]) * means) ** 2 + (means - mean) ** 2
+    edges = np.unique(np.concatenate([law.edges for law in laws]))
+    nodes = edges[:-1, None] + np.diff(edges)[:, None] * gauss.FRACTIONS
+    values = np.zeros_like(nodes)
+    for weight, law in zip(weights, laws, strict=True):
+        panel = np.searchsorted(law.edges, edges[:-1, None], side="right") - 1
+        values += weight * law.continuous(nodes, panel)
+    atoms, which = np.unique(np.concatenate([law.atoms for law in laws]), return_inverse=True)
+    masses = np.concatenate([weight * law.masses for weight, law in zip(weights, laws, strict=True)])
+    mean_errors = weights * means * [law.mean_error for law in laws] / mean
+    return Law(
+        mean=mean,
+        cv=float(np.sqrt(weights @ spreads)) / mean,
+        edges=edges,
+        coefs=gauss.interpolate(values),
+        atoms=atoms,
+        masses=np.bincount(which, masses, len(atoms)).astype(float),
+        doubt=np.hstack([law.doubt * [[weight], [1], [1]] for weight, law in zip(weights, laws, strict=True)]),
+        mean_error=float(mean_errors.sum()),
+        at_zero=float(weights @ [law.at_zero for law in laws]),
+        below_zero=float(weights @ [law.below_zero for law in laws]),
+        weakness=max(laws, key=lambda law: (bool(law.weakness), law.mean_error)).weakness,
+    )

@@ -1,0 +1,133 @@
+"""The public face of a service law."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from peakload import _checks
+from peakload.service.functions import compile_function
+from peakload.service.law import Law, mixed
+from peakload.service.samples import compile_samples
+from peakload.service.scipy_laws import compile_scipy, is_scipy_law
+from peakload.service.source import Source
+from peakload.service.specs import compile_spec
+
+# A law does not know the `rtol` that it will meet; this much mass below zero is refused at once.
+_NEVER_BELOW_ZERO = 1e-2
+
+
+class Service:
+    """The law of the time that a customer stays, compiled once.
+
+    `x` is a spec such as ``"lognormal:cv=2,mean=3"``, a SciPy distribution, or a callable CDF.
+    Wherever a service is expected, `x` itself will do.
+    """
+
+    _law: Law
+    _description: str
+
+    def __init__(self, x: Any) -> None:
+        if isinstance(x, Service):
+            law, description = x._law, x._description
+        elif isinstance(x, str):
+            law, description = compile_spec(x)
+        elif is_scipy_law(x):
+            law, description = compile_scipy(x)
+        elif callable(x) and not isinstance(x, type):
+            law, description = _from_function(x, True, (), None)
+        else:
+            raise TypeError(
+                f"service={_checks.shown(x)} must be a spec such as 'lognormal:cv=2', a SciPy distribution "
+                "with its parameters, or a CDF; for observed durations use Service.from_samples"
+            )
+        self._adopt(law, description)
+
+    @classmethod
+    def from_cdf(
+        cls, cdf: Callable[[Any], Any], *, breaks: ArrayLike = (), mean: float | None = None
+    ) -> "Service":
+        """The law with P(S ≤ u) = cdf(u).
+
+        `breaks` are known jumps or kinks, which only save the search for them. `mean` is the law's own
+        mean, if known: it restores a heavy tail that rounding hides from 1 − cdf.
+        """
+        return cls._of(*_from_function(cdf, True, breaks, mean))
+
+    @classmethod
+    def from_survival(
+        cls, sf: Callable[[Any], Any], *, breaks: ArrayLike = (), mean: float | None = None
+    ) -> "Service":
+        """The law with P(S > u) = sf(u): as `from_cdf`, and the better form for a heavy tail."""
+        return cls._of(*_from_function(sf, False, breaks, mean))
+
+    @classmethod
+    def from_samples(
+        cls, durations: ArrayLike, *, weights: ArrayLike | None = None, censored: ArrayLike | None = None
+    ) -> "Service":
+        """The law of observed durations. `censored` is true for each stay that had not yet ended."""
+        law = compile_samples(durations, weights, censored)
+        return cls._of(law, f"samples({np.size(durations)} durations, mean {law.mean!r}, cv {law.cv!r})")
+
+    @classmethod
+    def mixture(cls, parts: Iterable[tuple[float, Any]]) -> "Service":
+        """A mix of laws, from (weight, service) pairs. The weights are scaled to sum to 1."""
+        pairs = list(parts) if isinstance(parts, Iterable) else [parts]
+        if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
+            raise TypeError(f"a mixture needs (weight, service) pairs, not {_checks.shown(parts)}")
+        weights = _checks.sequence("mixture weights", [pair[0] for pair in pairs], _checks.not_negative)
+        if not weights.any():
+            raise ValueError("mixture weights are all zero; at least one must be positive")
+        services = [cls(pair[1]) for pair in pairs]
+        used = np.flatnonzero(weights)
+        law = mixed(weights[used] / weights.sum(), [services[i]._law for i in used])
+        return cls._of(law, f"mixture({[(float(weights[i]), services[i]._description) for i in used]})")
+
+    @property
+    def mean(self) -> float:
+        """The mean stay, 1/μ."""
+        return self._law.mean
+
+    @property
+    def cv(self) -> float:
+        """Standard deviation over mean; infinite if the variance is."""
+        return self._law.cv
+
+    def survival(self, u: ArrayLike) -> Any:
+        """P(S > u), as the engine reads it from the compiled law."""
+        return self._law.survival(_checks.numbers("u", u))[()]
+
+    def __repr__(self) -> str:
+        return f"<Service {self._description[:200]}: mean {self.mean:.6g}, cv {self.cv:.4g}>"
+
+    @classmethod
+    def _of(cls, law: Law, description: str) -> "Service":
+        service = cls.__new__(cls)
+        service._adopt(law, description)
+        return service
+
+    def _adopt(self, law: Law, description: str) -> None:
+        self._law, self._description = law, description
+        self._check_below_zero(_NEVER_BELOW_ZERO)
+        _checks.number("the mean stay", law.mean, _checks.positive)
+
+    def _check_below_zero(self, limit: float) -> None:
+        if self._law.below_zero > limit:
+            raise ValueError(
+                f"service {self._description[:200]} has {self._law.below_zero:.3g} of its mass below zero, more "
+                "than rtol allows, and a stay cannot be negative; truncate the law at zero (as "
+                "scipy.stats.truncnorm does), or use one such as gamma or lognormal"
+            )
+
+
+def _from_function(function: Any, is_cdf: bool, breaks: Any, mean: Any) -> tuple[Law, str]:
+    points = _checks.numbers("breaks", breaks).ravel()
+    _checks.not_negative("breaks", points)
+    known = None if mean is None else _checks.number("mean", mean, _checks.positive)
+    source = Source(function, is_cdf=is_cdf)
+    law = compile_function(source, points, known)
+    name = getattr(function, "__name__", type(function).__name__)
+    digest = hashlib.sha256(law.coefs.tobytes() + law.edges.tobytes() + law.atom_table.tobytes())
+    return law, f"{source.name}({name}, mean {law.mean!r}, sha256 {digest.hexdigest()[:12]})"

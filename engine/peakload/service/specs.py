@@ -1,0 +1,133 @@
+"""Specs: `name` or `name:key=value,...`."""
+
+import re
+from typing import TYPE_CHECKING
+
+from peakload import _checks
+from peakload._text import parse_number
+from peakload._units import hours_per
+from peakload.service.families import FAMILIES, unit_law
+from peakload.service.law import Law
+from peakload.service.scipy_laws import compile_scipy
+
+if TYPE_CHECKING:
+    from peakload.service.service import Service
+
+_WITH_UNIT = re.compile(r"(.*[\d.])\s*([A-Za-z]+)")
+
+
+def looks_like_spec(text: str) -> bool:
+    """Whether text is meant as a spec, even a mistyped one, rather than as the name of a file."""
+    name = text.partition(":")[0].strip().lower()
+    return re.fullmatch(r"scipy\.[\w.]*|[\w -]{2,}", name) is not None
+
+
+def has_mean_unit(text: str) -> bool:
+    return _WITH_UNIT.fullmatch(_settings(text.partition(":")[2]).get("mean", "")) is not None
+
+
+def parse_spec(text: str, *, time_unit: str | None = None) -> "Service":
+    from peakload.service.service import Service
+
+    return Service._of(*compile_spec(text, time_unit or "h"))
+
+
+def compile_spec(text: str, time_unit: str = "h") -> tuple[Law, str]:
+    """The law and its spec in plain form. A mean with a unit is converted to `time_unit`."""
+    name, _, rest = text.partition(":")
+    name = name.strip().lower()
+    try:
+        given = _settings(rest)
+        mean = _mean(given.pop("mean"), time_unit) if "mean" in given else None
+        values = {key: _value(key, value) for key, value in given.items()}
+        law = _from_scipy(name, values) if name.startswith("scipy.") else _from_family(name, values)
+    except ValueError as error:
+        raise ValueError(f"service {_checks.shown(text)}: {error}") from None
+    if mean is not None:
+        law, values["mean"] = law.scaled(mean / law.mean), mean
+    settings = ",".join(f"{key}={value!r}".removesuffix(".0") for key, value in values.items())
+    return law, name + f":{settings}" * bool(settings)
+
+
+def _settings(text: str) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for part in filter(None, (part.strip() for part in text.split(","))):
+        key, equals, value = (word.strip() for word in part.partition("="))
+        if not (key and equals and value):
+            raise ValueError(f"{_checks.shown(part)} is not key=value, as in lognormal:cv=1.5,mean=2")
+        key = key.lower() if key.lower() in ("mean", "cv", "shape", "alpha") else key
+        if key in found:
+            raise ValueError(f"{key} is given twice")
+        found[key] = value
+    return found
+
+
+def _value(key: str, text: str) -> float:
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        raise ValueError(f"{key[:40]} must be a number, but {error}") from None
+
+
+def _mean(text: str, time_unit: str) -> float:
+    factor = 1.0
+    if match := _WITH_UNIT.fullmatch(text):
+        text, unit = match.groups()
+        source, target = hours_per(unit), hours_per(time_unit)
+        if source is None:
+            raise ValueError(f"{unit[:40]!r} is not a unit of time; use s, min, h, d or week")
+        if target is None:
+            raise ValueError(f"a mean in {unit} cannot be converted to {time_unit!r}; give a plain number")
+        factor = source / target
+    return _checks.number("mean", _value("mean", text) * factor, _checks.positive)
+
+
+def _known(name: str, values: dict[str, float], allowed: list[str]) -> None:
+    for key in values:
+        if key not in allowed:
+            raise ValueError(
+                f"{name} has no parameter {key[:40]!r}{_checks.nearest(key, [*allowed, 'mean'])}; "
+                f"it takes {', '.join([*allowed, 'mean'])}"
+            )
+
+
+def _from_family(name: str, values: dict[str, float]) -> Law:
+    if name not in FAMILIES:
+        starts = [family for family in FAMILIES if len(name) > 2 and family.startswith(name)]
+        raise ValueError(
+            f"no law is called {name[:40]!r}{_checks.nearest(starts[0] if starts else name, FAMILIES)}; "
+            f"use {', '.join(FAMILIES)} or scipy.NAME"
+        )
+    parameters = FAMILIES[name]
+    if "K" in values and "k" not in values:
+        values["k"] = values.pop("K")
+    _known(name, values, list(parameters))
+    if not parameters:
+        return unit_law(name)
+    if len(values) != 1:
+        raise ValueError(f"{name} needs {' or '.join(f'{key}=' for key in parameters)}{', not both' * bool(values)}")
+    [(key, value)] = values.items()
+    _, low, high, advice = parameters[key]
+    if not low <= value <= high:
+        raise ValueError(f"{key}={value:g} must be from {low:.10g} to {high:.10g}{advice}")
+    if key == "k" and value % 1:
+        raise ValueError(f"k={value:g} must be a whole number; use gamma:cv={value**-0.5:.6g}")
+    return unit_law(name, key, value)
+
+
+def _from_scipy(name: str, values: dict[str, float]) -> Law:
+    from scipy import stats
+
+    short = name.removeprefix("scipy.").removeprefix("stats.")
+    laws = {key: law for key, law in vars(stats).items() if isinstance(law, stats.rv_continuous | stats.rv_discrete)}
+    if short not in laws:
+        raise ValueError(f"scipy.stats has no law {short[:40]!r}{_checks.nearest(short, laws)}")
+    family = laws[short]
+    shapes = (family.shapes or "").replace(",", " ").split()
+    _known(name, values, [*shapes, "loc"] + ["scale"] * isinstance(family, stats.rv_continuous))
+    if missing := [shape for shape in shapes if shape not in values]:
+        raise ValueError(f"{name} needs {' and '.join(f'{shape}=' for shape in missing)}")
+    try:
+        return compile_scipy(family(**values))[0]
+    except (TypeError, ArithmeticError, IndexError) as error:
+        raise ValueError(f"SciPy cannot evaluate this law ({error}); check its parameters") from None

@@ -1,0 +1,127 @@
+"""Walk a survival function octave by octave: its scale, where its panels end, and what lies beyond."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.service.source import Source
+
+_LOWEST, _FIRST, _STRIDE, _HIGHEST = -180, 40, 100, 340
+
+
+class Tail(NamedTuple):
+    scale: float  # the mean, within a factor of two
+    end: float
+    level: float  # the survival function past the end is at most this
+    noise: float  # the rounding of survival values, if it does not shrink with them
+    index: float = np.inf  # past the end, survival falls like u ** -index
+    beyond: float = 0.0  # its integral there; infinite if the index is not safely above 1
+    beyond_error: float = 0.0
+
+
+def survey(source: Source) -> Tail:
+    u, values, noise = _usable(source, *_octaves(source))
+    scale = float(u @ np.maximum(values, 0))
+    if values[-1] <= noise:
+        if source.is_cdf or 1e-25 < values[-2] < 1e-13:
+            noise = max(noise, source.rounding)
+        if noise > 0:
+            return _lost_to_rounding(u, values, scale, noise)
+    return _cut_short(u, values, scale)
+
+
+def _octaves(source: Source) -> tuple[Floats, Floats]:
+    u = 2.0 ** np.arange(-_FIRST, _FIRST + 1)
+    values = source.survival(u)
+    if not np.nansum(u * np.abs(values) * (u < 1)) > 2.0**-25 and not np.nanmax(values[_FIRST:], initial=0) > 0:
+        low = 2.0 ** np.arange(_LOWEST, -_FIRST)
+        u, values = np.append(low, u), np.append(source.survival(low), values)
+    while values[-1] > 0 and u[-1] < 2.0**_HIGHEST and not source.faults(values).any():
+        high = u[-1] * 2.0 ** np.arange(1, _STRIDE + 1)
+        u, values = np.append(u, high), np.append(values, source.survival(high))
+    return u, values
+
+
+def _usable(source: Source, u: Floats, values: Floats) -> tuple[Floats, Floats, float]:
+    """The octaves up to where the function reaches zero or its noise, and the size of that noise."""
+    faults = source.faults(values)
+    if faults.any():
+        at = int(faults.argmax())
+        spent = np.flatnonzero(values[:at] <= source.slack)
+        # Far past its mass, a sound formula may overflow, and a numerical integral may miss the mass.
+        excused = len(spent) and spent[0] > 0 and (source.trusted or np.isnan(values[at]) or at > spent[0] + 3)
+        if not excused:
+            source.refuse(u, values)
+        u, values = u[:at], values[:at]
+    if values[0] <= 0:
+        raise ValueError(
+            f"{source.name} leaves no stay longer than {u[0]:.0e}; a service law needs a positive mean"
+        )
+    if values.min() <= 0:
+        count = int((values <= 0).argmax()) + 1
+        rises = values[:count] - np.minimum.accumulate(values[:count])
+        noise = max(-values[count - 1], rises[values[:count] < source.slack].max())
+        return u[:count], values[:count], float(noise)
+    if values[-1] < 0.99 * values[-2]:
+        return u, values, 0.0
+    # It has levelled off: within rounding of zero, or not.
+    if values[-1] > (source.slack if faults.any() else source.slack / 1000):
+        source.refuse_level(u[-1], values[-1])
+    noise = 2 * float(values[-1])
+    count = max(int((values <= noise).argmax()) + 1, 2)
+    return u[:count], values[:count], noise
+
+
+def _index(values: Floats, last: int, span: int) -> float:
+    return float(np.log2(values[last - span] / values[last])) / span
+
+
+def _noisy_index(values: Floats, noise: float, trust: float) -> tuple[int, float, float]:
+    """The last octave with a value of `trust` times the noise, the power law there, and its uncertainty."""
+    last = int(np.flatnonzero(values >= trust * noise).max(initial=0))
+    if last == 0:
+        return 0, 0.0, 0.0
+    span = min(last, 4 if values[max(last - 4, 0)] < 1e3 * values[last] else 1)
+    return last, _index(values, last, span), 2 * noise / values[last] / span
+
+
+def _lost_to_rounding(u: Floats, values: Floats, scale: float, noise: float) -> Tail:
+    """Continue the last visible power law below the noise."""
+    last, index, uncertainty = _noisy_index(values, noise, 30)
+    _, finer, finer_uncertainty = _noisy_index(values, noise, 1e4)
+    if abs(finer - index) <= uncertainty + finer_uncertainty:
+        index, uncertainty = finer, finer_uncertainty
+    octaves_left = np.log2(2 * values[last] / noise) / index if index > 0 else np.inf
+    if octaves_left > len(u) - last + 2:
+        # The function ends well before its trend would: the law itself ends here.
+        return Tail(scale, u[-1], noise, noise)
+    if index - uncertainty <= 1.002:
+        return Tail(scale, u[-1], noise, noise, index, np.inf, np.inf)
+    lost = min(u[last] * 2**octaves_left, u[-1]) * noise / 2
+    return Tail(scale, u[-1], noise, noise, index, lost / (index - 1), 1.5 * lost / (index - uncertainty - 1))
+
+
+def _cut_short(u: Floats, values: Floats, scale: float) -> Tail:
+    """End the panels where the rest moves neither a load nor a lag, or has become a plain power law."""
+    last = len(u) - 1
+    end = min(int(np.flatnonzero(values * (u / scale) ** 2 > 1e-17).max(initial=0)) + 1, last)
+    if values[end] <= 0:
+        return Tail(scale, u[end], 0.0, 0.0)
+    far = int(np.searchsorted(u, scale * 2.0**100))
+    if end > far:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            bends = np.abs(np.diff(np.log2(values), 2))
+        matters = ~(bends < 1e-9) & (values[1:-1] * u[1:-1] > 1e-17 * scale)
+        end = min(end, max(far, int(np.flatnonzero(matters).max(initial=0)) + 2))
+    span = min(end, 16) if values[max(end - 16, 0)] < 1e60 * values[end] and end >= far else 1
+    index = _index(values, end, span)
+    area = float(u[end] * values[end])
+    if area < 1e-17 * scale and end < min(far, last):
+        return Tail(scale, u[end], values[end], 0.0, index if index > 1.5 else np.inf, 0.0, 2 * area)
+    if index <= 1 + 1e-6:
+        return Tail(scale, u[end], values[end], 0.0, index, np.inf, np.inf)
+    # An index that still drifts shows that the tail is no plain power law.
+    drift = abs(index - _index(values, max(end - 24, span), span)) + 1e-16
+    beyond = area / (index - 1)
+    return Tail(scale, u[end], values[end], 0.0, index, beyond, beyond * min(30 * drift / (index - 1), 3))
