@@ -1,7 +1,7 @@
 """Turn a caller's numbers into floats, or say what is wrong with them."""
 
-from difflib import get_close_matches
 from collections.abc import Iterable
+from difflib import get_close_matches
 from numbers import Real
 from typing import Any
 
@@ -92,4 +92,6 @@ def sequence(name: str, value: Any, check: Any = finite, *, least: int = 1) -> F
 
 
 def tolerance(rtol: Any) -> float:
-    return number("rtol", rtol, lambda name, value: within(name, value, 1e-300, 0.5, "above 0 and at most 0.5"))
+    return number(
+        "rtol", rtol, lambda name, value: within(name, value, 1e-300, 0.5, "above 0 and at most 0.5")
+    )

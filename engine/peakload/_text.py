@@ -41,9 +41,13 @@ def _grid(text: str) -> Any:
         raise ValueError("a range has a start, a stop and a count")
     start, stop, count = (parse_number(part) for part in parts[-3:])
     if count < 1 or count % 1:
-        raise ValueError(f"the count must be a whole number from 1 up{', or the grid is empty' * (count < 1)}")
+        raise ValueError(
+            f"the count must be a whole number from 1 up{', or the grid is empty' * (count < 1)}"
+        )
     if count > MAX_GRID or 8 * count > _free_memory() / 4:
-        raise ValueError(f"{count:.3g} points take {8e-9 * count:,.1f} GB of memory, which is too much for one axis")
+        raise ValueError(
+            f"{count:.3g} points take {8e-9 * count:,.1f} GB of memory, which is too much for one axis"
+        )
     if max(abs(start), abs(stop)) > 1e50:
         raise ValueError("the ends must be at most 1e50 in size")
     if logarithmic and min(start, stop) < 1e-50:

@@ -4,14 +4,14 @@ All loads come from the one expression mean + mean · stretch · swing, where a 
 Rounding is monotone, so L_trough ≤ L ≤ L_peak ≤ L_spea holds to the last bit.
 """
 
-from math import fmod
-
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.jit import inline, kernel
-from peakload.kernels.turns import sine_versine
+from peakload.kernels.jit import inline, kernel, loop
 
+# Rows of a cycle table, which has a column for each μ. The first three and ERROR are swings.
+PEAK, TROUGH, HOUR, T_PEAK, T_HOUR, LAG, ERROR = range(7)
+CYCLE_ROWS = 7
 OK, FLAT, INEXACT = range(3)
 
 
@@ -20,26 +20,79 @@ def _load(mean: float, stretch: float, swing: float) -> float:
     return max(mean + (mean * stretch) * swing, 0.0)
 
 
-@inline
-def _percent(stretch: float, approximate: float, exact: float) -> float:
-    return 100 * stretch * (approximate - exact) / (1 + stretch * exact)
+@loop
+def _fill_loads(mean: Floats, stretch: Floats, swing: Floats, exact: Floats) -> None:
+    if len(stretch) == 1:
+        # With one RA, the loop over μ is the one to vectorise.
+        only = stretch[0]
+        for i in range(len(mean)):
+            exact[i] = _load(mean[i], only, swing[i])
+        return
+    for i in range(len(mean)):
+        row, level, height = exact[i * len(stretch) :], mean[i], swing[i]
+        for j in range(len(stretch)):
+            row[j] = _load(level, stretch[j], height)
+
+
+@loop
+def _fill_rule(
+    mean: Floats, stretch: Floats, swing: Floats, rule: float, loads: Floats, errors: Floats
+) -> None:
+    if len(stretch) == 1:
+        only = stretch[0]
+        for i in range(len(mean)):
+            loads[i] = _load(mean[i], only, rule)
+            errors[i] = 100 * only * (rule - swing[i]) / (1 + only * swing[i])
+        return
+    for i in range(len(mean)):
+        first, level, height = i * len(stretch), mean[i], swing[i]
+        load_row, error_row = loads[first:], errors[first:]
+        for j in range(len(stretch)):
+            load_row[j] = _load(level, stretch[j], rule)
+            error_row[j] = 100 * stretch[j] * (rule - height) / (1 + stretch[j] * height)
 
 
 @kernel
-def fill_peaks(
-    mean: Floats, stretch: Floats, swing: Floats, factor: float, rule: float, exact: Floats, approximate: Floats, percent: Floats
+def fill_peaks(mean: Floats, stretch: Floats, cycle: Floats, spea: float, spha: float, out: tuple) -> None:
+    """Fill the variables over (μ, RA), each given flat, in the order of `solve.result.OVER_RA`."""
+    _fill_loads(mean, stretch, cycle[PEAK], out[0])
+    _fill_loads(mean, stretch, cycle[TROUGH], out[1])
+    _fill_loads(mean, stretch, cycle[HOUR], out[2])
+    _fill_rule(mean, stretch, cycle[PEAK], spea, out[3], out[5])
+    _fill_rule(mean, stretch, cycle[HOUR], spha, out[4], out[6])
+
+
+@kernel
+def fill_times(
+    cycle: Floats,
+    widest: float,
+    mean_error: float,
+    swing_error: float,
+    rtol: float,
+    out: tuple,
+    status: np.ndarray,
 ) -> None:
-    """A peak of height factor · swing, a rule of thumb of height `rule`, and the rule's error, over (μ, RA)."""
-    if len(stretch) == 1:
-        # With one RA the loop over μ is the one to vectorise.
-        for i in range(len(mean)):
-            exact[i] = _load(mean[i], stretch[0], factor * swing[i])
-            approximate[i] = _load(mean[i], stretch[0], rule)
-            percent[i] = _percent(stretch[0], rule, factor * swing[i])
-        return
+    """Fill t_peak, t_peak_hour, lag, error and status. The error is that of the widest stretch, the worst."""
+    blank = 0.0 if widest > 0 else np.nan
+    for k in range(3):
+        source, target = cycle[T_PEAK + k], out[k]
+        for i in range(len(target)):
+            target[i] = source[i] + blank
+    peak, ripple, lag, error = cycle[PEAK], cycle[ERROR], out[2], out[3]
+    for i in range(len(error)):
+        error[i] = mean_error + widest * (ripple[i] + swing_error) / (1 + widest * peak[i])
+    for i in range(len(error)):
+        status[i] = (OK if lag[i] == lag[i] else FLAT) if error[i] <= rtol else INEXACT
+
+
+@kernel
+def fill_cube(
+    mean: Floats, stretch: Floats, waves: Floats, cube: Floats, first_ra: int, first_t: int
+) -> None:
+    """Fill one tile of L over (μ, RA, t) from the swings in `waves`, over (μ, t)."""
     for i in range(len(mean)):
-        first = np.uint64(i * len(stretch))
-        for j in range(np.uint64(len(stretch))):
-            exact[first + j] = _load(mean[i], stretch[j], factor * swing[i])
-            approximate[first + j] = _load(mean[i], stretch[j], rule)
-            percent[first + j] = _percent(stretch[j], rule, factor * swing[i])
+        wave, level = waves[i], mean[i]
+        for j in range(len(stretch)):
+            row, factor = cube[i, first_ra + j, first_t:], stretch[j]
+            for k in range(len(wave)):
+                row[k] = _load(level, factor, wave[k])

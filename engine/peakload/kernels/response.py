@@ -8,7 +8,8 @@ from math import pi
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.jit import kernel, loop
+from peakload.kernels.fill import ERROR, HOUR, LAG, PEAK, T_HOUR, T_PEAK, TROUGH
+from peakload.kernels.jit import inline, kernel, loop
 from peakload.kernels.roots import bracket, narrowed
 from peakload.kernels.transform import Spectrum, transform
 from peakload.kernels.turns import sine_versine
@@ -48,32 +49,58 @@ def window_start(window: float) -> tuple[float, float]:
     return search.x, min(area / (2 * pi * window), 1.0)
 
 
+@inline
+def _look_up(table: Floats, piece: int, bits: int) -> tuple[float, float]:
+    z = (bits & ((1 << PIECE_SHIFT) - 1)) * 2.0 ** (1 - PIECE_SHIFT) - 1
+    swing, lag = 0.0, 0.0
+    for k in range(TABLE_TERMS - 1, -1, -1):
+        swing = swing * z + table[piece, 2 * k]
+        lag = lag * z + table[piece, 2 * k + 1]
+    return swing, lag
+
+
 @kernel
 def respond(
-    law: Spectrum,
-    period: float,
-    mu: Floats,
-    table: Floats,
-    first_piece: int,
-    swing: Floats,
-    lag: Floats,
-    error: Floats,
+    law: Spectrum, period: float, window: tuple, mu: Floats, table: Floats, first_piece: int, cycle: Floats
 ) -> None:
-    """Fill swing, lag (in periods; NaN where the curve is flat) and error (a share of the mean load)."""
+    """Fill a cycle table for each μ. `window` comes from `window_start`."""
     bits = mu.view(np.int64)
+    swings, lags, errors = cycle[PEAK], cycle[LAG], cycle[ERROR]
     for i in range(len(mu)):
         piece = (bits[i] >> PIECE_SHIFT) - first_piece
         if 0 <= piece < len(table) and table[piece, PIECE_ERROR] >= 0:
-            z = (bits[i] & ((1 << PIECE_SHIFT) - 1)) * 2.0 ** (1 - PIECE_SHIFT) - 1
-            height, delay = 0.0, 0.0
-            for k in range(TABLE_TERMS - 1, -1, -1):
-                height = height * z + table[piece, 2 * k]
-                delay = delay * z + table[piece, 2 * k + 1]
-            swing[i], lag[i], error[i] = min(height, 1.0), delay, table[piece, PIECE_ERROR]
+            swings[i], lags[i] = _look_up(table, piece, bits[i])
+            errors[i] = table[piece, PIECE_ERROR]
             continue
-        real, down, error[i] = transform(law, 1 / (mu[i] * law.mean * period))
-        height = np.sqrt(real * real + down * down)
-        if height <= error[i]:
-            swing[i], lag[i], error[i] = 0.0, np.nan, 2 * error[i]
+        real, down, error = transform(law, 1 / (mu[i] * law.mean * period))
+        swing = np.sqrt(real * real + down * down)
+        if swing <= error:
+            swings[i], lags[i], errors[i] = 0.0, np.nan, 2 * error
         else:
-            swing[i], lag[i] = min(height, 1.0), _lag(real, max(down, 0.0))
+            swings[i], lags[i], errors[i] = swing, period * _lag(real, max(down, 0.0)), error
+    troughs, hours, peak_times, hour_times = cycle[TROUGH], cycle[HOUR], cycle[T_PEAK], cycle[T_HOUR]
+    for i in range(len(mu)):
+        swings[i] = min(swings[i], 1.0)
+        troughs[i], hours[i] = -swings[i], swings[i] * window[1]
+    for i in range(len(mu)):
+        peak_times[i] = period / 4 + lags[i]
+        start = peak_times[i] + window[0] * period
+        hour_times[i] = start + period if start < 0 else start
+
+
+@kernel
+def sinusoid_waves(
+    swing: Floats, lag: Floats, period: float, t: Floats, scratch: Floats, waves: Floats
+) -> None:
+    """Fill waves[i, k] = swing[i] · sin γ(t[k] − lag[i])."""
+    sines, cosines = scratch[0], scratch[1]
+    for k in range(len(t)):
+        sines[k] = (t[k] if 0 <= t[k] < period else np.fmod(t[k], period)) / period
+    for k in range(len(t)):
+        sine, versine = sine_versine(sines[k])
+        sines[k], cosines[k] = sine, 1 - versine
+    for i in range(len(swing)):
+        sine, versine = sine_versine(lag[i] / period if swing[i] > 0 else 0.0)
+        wave, height = waves[i], swing[i]
+        for k in range(len(t)):
+            wave[k] = height * min(max(sines[k] * (1 - versine) - cosines[k] * sine, -1.0), 1.0)

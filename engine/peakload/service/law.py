@@ -105,7 +105,9 @@ def mixed(weights: Floats, laws: list[Law]) -> Law:
         coefs=gauss.interpolate(values),
         atoms=atoms,
         masses=np.bincount(which, masses, len(atoms)).astype(float),
-        doubt=np.hstack([law.doubt * [[weight], [1], [1]] for weight, law in zip(weights, laws, strict=True)]),
+        doubt=np.hstack(
+            [law.doubt * [[weight], [1], [1]] for weight, law in zip(weights, laws, strict=True)]
+        ),
         mean_error=float(mean_errors.sum()),
         at_zero=float(weights @ [law.at_zero for law in laws]),
         below_zero=float(weights @ [law.below_zero for law in laws]),

@@ -55,7 +55,9 @@ class Source:
         if np.isnan(values[at]):
             cause = f"{here} {self._sampler.why_nan(u[at])}; it needs a value at every positive time"
         elif not -self.slack <= values[at] <= 1 + self.slack:
-            cause = f"{here} = {given[at]:.10g} is outside [0, 1]; clip it if the formula has run past its range"
+            cause = (
+                f"{here} = {given[at]:.10g} is outside [0, 1]; clip it if the formula has run past its range"
+            )
         else:
             before = int(np.nanargmin(values[:at]))
             cause = (

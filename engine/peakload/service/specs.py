@@ -105,7 +105,9 @@ def _from_family(name: str, values: dict[str, float]) -> Law:
     if not parameters:
         return unit_law(name)
     if len(values) != 1:
-        raise ValueError(f"{name} needs {' or '.join(f'{key}=' for key in parameters)}{', not both' * bool(values)}")
+        raise ValueError(
+            f"{name} needs {' or '.join(f'{key}=' for key in parameters)}{', not both' * bool(values)}"
+        )
     [(key, value)] = values.items()
     _, low, high, advice = parameters[key]
     if not low <= value <= high:
@@ -119,7 +121,11 @@ def _from_scipy(name: str, values: dict[str, float]) -> Law:
     from scipy import stats
 
     short = name.removeprefix("scipy.").removeprefix("stats.")
-    laws = {key: law for key, law in vars(stats).items() if isinstance(law, stats.rv_continuous | stats.rv_discrete)}
+    laws = {
+        key: law
+        for key, law in vars(stats).items()
+        if isinstance(law, stats.rv_continuous | stats.rv_discrete)
+    }
     if short not in laws:
         raise ValueError(f"scipy.stats has no law {short[:40]!r}{_checks.nearest(short, laws)}")
     family = laws[short]

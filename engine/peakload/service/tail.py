@@ -34,7 +34,10 @@ def survey(source: Source) -> Tail:
 def _octaves(source: Source) -> tuple[Floats, Floats]:
     u = 2.0 ** np.arange(-_FIRST, _FIRST + 1)
     values = source.survival(u)
-    if not np.nansum(u * np.abs(values) * (u < 1)) > 2.0**-25 and not np.nanmax(values[_FIRST:], initial=0) > 0:
+    if (
+        not np.nansum(u * np.abs(values) * (u < 1)) > 2.0**-25
+        and not np.nanmax(values[_FIRST:], initial=0) > 0
+    ):
         low = 2.0 ** np.arange(_LOWEST, -_FIRST)
         u, values = np.append(low, u), np.append(source.survival(low), values)
     while values[-1] > 0 and u[-1] < 2.0**_HIGHEST and not source.faults(values).any():
@@ -50,7 +53,9 @@ def _usable(source: Source, u: Floats, values: Floats) -> tuple[Floats, Floats, 
         at = int(faults.argmax())
         spent = np.flatnonzero(values[:at] <= source.slack)
         # Far past its mass, a sound formula may overflow, and a numerical integral may miss the mass.
-        excused = len(spent) and spent[0] > 0 and (source.trusted or np.isnan(values[at]) or at > spent[0] + 3)
+        excused = (
+            len(spent) and spent[0] > 0 and (source.trusted or np.isnan(values[at]) or at > spent[0] + 3)
+        )
         if not excused:
             source.refuse(u, values)
         u, values = u[:at], values[:at]

@@ -1,0 +1,88 @@
+"""Compile a rate that is given as a function."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from peakload._checks import LARGEST, Floats
+from peakload.arrivals.profile import Profile
+from peakload.fitting.callables import Sampler
+from peakload.fitting.panels import MAX_PANELS, Goal, TooRough, fit_panels
+from peakload.kernels.gauss import EPS
+
+# The fit is checked at this many evenly spaced times. A spike narrower than their spacing can hide.
+RESOLUTION = 32_768
+# A rate that only touches zero may round to this share of its peak below it.
+TOUCH = 1e-12
+
+
+def compile_rate(function: Callable[[Any], Any], edges: Floats, period: float | None) -> Profile:
+    """Fit a user's function between the first and last of `edges`; the others are its known breaks."""
+    start, stop = edges[0], edges[-1]
+    times = start + (stop - start) * (np.arange(RESOLUTION) + 0.5) / RESOLUTION
+    sampler = Sampler(function, "f", times[[100, 20_000, 10_000]])
+
+    def sample(t: Floats) -> Floats:
+        values = sampler(t)
+        if not np.abs(values).max() <= LARGEST:
+            at = t.flat[np.argmin(np.abs(values) <= LARGEST)]
+            cause = sampler.why_nan(at) if np.isnan(sampler(np.array([at]))[0]) else "is infinite"
+            raise ValueError(f"the arrival rate f({at:.10g}) {cause}; a rate must be finite at all times")
+        return values
+
+    seen = sample(times)
+    size = float(max(np.abs(seen).max(), np.abs(sample(edges[:-1] + np.diff(edges) / 2)).max()))
+    refuse_negative(float(seen.min()), float(times[seen.argmin()]), size)
+    edges = np.union1d(edges, np.linspace(start, stop, 5))
+    steps = np.abs(np.diff(seen))
+    jitter = 64 * EPS * max(-start, stop) * np.maximum(np.append(steps, 0), np.append(0, steps))
+    for _ in range(8):
+        profile = fitted(sample, edges, size, period)
+        allowed = 16 * profile.error + 1e-12 * size + jitter / (times[1] - times[0])
+        miss = np.abs(profile.rate(times) - seen) - allowed
+        # An edge inside a spike makes the panels on both sides of it see the spike.
+        worst = (miss > 0) & (miss >= np.append(miss[1:], 0)) & (miss >= np.append(0, miss[:-1]))
+        fresh = np.setdiff1d(times[worst], profile.edges)
+        if len(fresh) == 0:
+            return profile
+        edges = np.union1d(profile.edges, fresh)
+    raise _too_rough()
+
+
+def fitted(function: Callable[[Floats], Floats], edges: Floats, size: float, period: float | None) -> Profile:
+    origin = float(max(-edges[0], edges[-1]))
+    try:
+        fit = fit_panels(
+            function, edges, Goal(lambda a, b, top: 2e-14 * np.maximum(top, size / 8), size, origin)
+        )
+    except TooRough:
+        raise _too_rough() from None
+    # What the last bit of a time changes is no error of the fit.
+    widths = np.diff(fit.edges)
+    jitter = 4 * EPS * origin * np.abs(fit.coefs[:, 1:]).sum(axis=1) / widths
+    errors = np.where(widths > 16 * EPS * origin, fit.errors - jitter, 0.0)
+    coefs = fit.coefs if fit.coefs[:, 1:].any() else np.ascontiguousarray(fit.coefs[:, :1])
+    profile = Profile(fit.edges, coefs, period, float(max(errors.max(), 0.0))).merged()
+    # The ends are the function's own values; between them only a well-resolved piece can be believed.
+    resolved = np.where(
+        (fit.errors <= TOUCH * size)[:, None], fit.coefs, np.eye(1, fit.coefs.shape[1]) * size
+    )
+    _, peak, t_low, low = Profile(fit.edges, resolved, period).extremes
+    refuse_negative(float(fit.ends.min()), float(fit.edges[fit.ends.min(axis=1).argmin()]), peak)
+    refuse_negative(low, t_low, 4 * peak)
+    return profile
+
+
+def refuse_negative(rate: float, time: float, peak: float) -> None:
+    if rate < -TOUCH * peak:
+        raise ValueError(
+            f"the arrival rate is negative: {rate:.6g} at t={time:.6g}; raise its mean, or clip it at zero"
+        )
+
+
+def _too_rough() -> ValueError:
+    return ValueError(
+        f"the arrival rate is too rough: it needs more than the limit of {MAX_PANELS:,} pieces; "
+        "give its values to Arrivals.steps or Arrivals.linear"
+    )

@@ -1,0 +1,51 @@
+"""`peakload paper`"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def paper(
+    file: Annotated[
+        Path | None,
+        typer.Argument(help="With --csv: write to this file, not to the screen.", metavar="[FILE]"),
+    ] = None,
+    service: Annotated[
+        str | None, typer.Option(metavar="SPEC", help="Another law in place of the exponential.")
+    ] = None,
+    table: Annotated[
+        list[int] | None, typer.Option(metavar="N", min=1, max=4, help="Only this table (repeatable).")
+    ] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Give one CSV row for each cell.")] = False,
+) -> None:
+    """Compute Green and Kolesar's four tables, and compare them with the printed cells."""
+    from peakload.paper.layout import as_text
+    from peakload.paper.tables import paper_cells, with_paper
+    from peakload.service.service import Service
+    from peakload.store.atomic import check_target, replacing
+    from peakload.store.spreadsheet import write_csv
+
+    if file is not None:
+        if not csv:
+            raise ValueError(f"unexpected argument {file}; to export the cells use --csv {file}")
+        check_target(file, (".csv",), "--csv")
+    cells = with_paper(paper_cells()) if service is None else paper_cells(Service(service), service)
+    cells = cells[cells["table"].isin(table or range(1, 5))]
+    if file is not None:
+        with replacing(file) as temporary:
+            write_csv(cells.drop(columns="text"), temporary)
+    elif csv:
+        write_csv(cells.drop(columns="text"), sys.stdout)
+    else:
+        print("\n\n".join(as_text(part) for _, part in cells.groupby("table")), end="\n\n")
+    if service is not None:
+        return
+    report = sys.stderr if csv and file is None else sys.stdout
+    for cell in cells[~cells["matches"]].itertuples():
+        where = f"table {cell.table}, {cell.service}, μ={cell.mu}, RA={cell.ra}, {cell.quantity}"
+        print(f"differs: {where}: computed {cell.text}, printed {cell.printed}", file=report)
+    print(f"{cells['matches'].sum()} of {len(cells)} printed cells match.", file=report)
+    if not cells["matches"].all():
+        raise typer.Exit(1)

@@ -1,0 +1,105 @@
+"""Read peaks from a curve's nodes, by the conventions: a plateau's end, and the first of equals."""
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.kernels.jit import inline, kernel, loop
+from peakload.kernels.roots import bracket, narrowed
+
+# Columns of a node. The curve is monotone between nodes. A slope of zero or more counts as rising.
+TIME, VALUE, BEFORE, AFTER = range(4)
+FALLING = -1e-300
+_PROBES = 64
+
+
+@loop
+def _crest(nodes: Floats, start: int, stop: int, top: float, tolerance: float) -> int:
+    """The last node before `stop` at which the curve turns down, among those level with the top."""
+    highest = (stop - 1) % len(nodes)
+    for step in range(stop - 1, start - 1, -1):
+        i = step % len(nodes)
+        if nodes[i, VALUE] < top - tolerance:
+            break
+        if nodes[i, BEFORE] >= 0 > nodes[i, AFTER]:
+            return i
+        if nodes[i, VALUE] > nodes[highest, VALUE]:
+            highest = i
+    return highest
+
+
+@kernel
+def crests(nodes: Floats, tolerance: float, periodic: bool) -> Floats:
+    """The time and height of each peak that stands out by more than `tolerance`. Ends of a range count."""
+    count, start = len(nodes), 0
+    for i in range(count if periodic else 0):
+        if nodes[i, VALUE] < nodes[start, VALUE]:
+            start = i
+    found, size = np.empty((count, 2)), 0
+    rising, level = not periodic, nodes[start, VALUE]
+    for step in range(start, start + count + 1):
+        value = nodes[step % count, VALUE] if periodic or step < count else -np.inf
+        if rising and value < level - tolerance:
+            found[size, 0], found[size, 1] = nodes[_crest(nodes, start, step, level, tolerance), TIME], level
+            size, rising, level = size + 1, False, value
+        elif rising or value > level + tolerance:
+            rising, level = True, max(level, value)
+        else:
+            level = min(level, value)
+    return found[:size]
+
+
+@kernel
+def highest(peaks: Floats, tolerance: float) -> tuple[float, float]:
+    """The time of the first peak that is level with the highest, and that height. NaN if there is none."""
+    top, time = -np.inf, np.nan
+    for i in range(len(peaks)):
+        top = max(top, peaks[i, 1])
+    for i in range(len(peaks)):
+        if peaks[i, 1] >= top - tolerance and not time < peaks[i, 0]:
+            time = peaks[i, 0]
+    return time, top
+
+
+@inline
+def _value_slope(coefs: Floats, row: int, z: float) -> tuple[float, float]:
+    value, slope = 0.0, 0.0
+    for k in range(coefs.shape[1] - 1, -1, -1):
+        slope = slope * z + value
+        value = value * z + coefs[row, k]
+    return value, slope
+
+
+@inline
+def _put(nodes: Floats, row: int, time: float, value: float, before: float, after: float) -> int:
+    nodes[row, TIME], nodes[row, VALUE], nodes[row, BEFORE], nodes[row, AFTER] = time, value, before, after
+    return row + 1
+
+
+@kernel
+def polynomial_nodes(edges: Floats, coefs: Floats, tolerance: float) -> Floats:
+    """Nodes of a piecewise polynomial: both ends of each piece, and its turning points."""
+    count, terms = coefs.shape
+    probes = _PROBES if terms > 3 else 1
+    nodes, size = np.empty((count * (terms + 2), 4)), 0
+    for row in range(count):
+        a, half = edges[row], (edges[row + 1] - edges[row]) / 2
+        # Rounding must not tilt a level stretch downwards.
+        lift = tolerance / 256
+        value, slope = _value_slope(coefs, row, -1.0)
+        end_value, end_slope = _value_slope(coefs, (row - 1) % count, 1.0)
+        before = end_slope + lift if abs(value - end_value) <= tolerance else value - end_value
+        size = _put(nodes, size, a, value, before, slope + lift)
+        stop = size + terms
+        for probe in range(probes):
+            low, high, previous = 2 * probe / probes - 1, 2 * (probe + 1) / probes - 1, slope + lift
+            value, slope = _value_slope(coefs, row, high)
+            if (previous >= 0) != (slope + lift >= 0) and size < stop:
+                search = bracket(low, previous, high, slope + lift, np.nan)
+                while not search.done:
+                    search = narrowed(search, _value_slope(coefs, row, search.x)[1] + lift, 1e-16)
+                height = _value_slope(coefs, row, search.x)[0]
+                size = _put(nodes, size, a + half * (search.x + 1), height, previous, slope + lift)
+        next_value, next_slope = _value_slope(coefs, (row + 1) % count, -1.0)
+        after = next_slope + lift if abs(next_value - value) <= tolerance else next_value - value
+        size = _put(nodes, size, edges[row + 1], value, slope + lift, after)
+    return nodes[:size]

@@ -1,0 +1,258 @@
+"""A sweep's checked inputs and compiled laws. It solves any block of its grid, and travels as arrays."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from math import prod
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from peakload import _checks
+from peakload._checks import Floats
+from peakload.arrivals.arrivals import Arrivals, check_ra
+from peakload.kernels.fill import fill_cube, fill_peaks, fill_times
+from peakload.kernels.gauss import EPS
+from peakload.service.law import Law
+from peakload.service.service import Service
+from peakload.solve import threads
+from peakload.solve.result import MEANINGS, OVER_MU, OVER_RA, TIMES, Labelled, dataset_attrs, warn_inexact
+from peakload.solve.sinusoid import SinusoidCycle, Waves
+
+if TYPE_CHECKING:
+    from peakload.solve.periodic import PeriodicCycle
+
+AXES = ("service", "mu", "ra", "t")
+# A task fills about this many cells of L, from this many swings at a time, which stay in cache.
+_TASK_CELLS, _WAVE_CELLS = 2**20, 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    laws: tuple[Law, ...]
+    labels: tuple[str, ...]
+    cycle: "SinusoidCycle | PeriodicCycle"
+    mu: Floats | None  # None keeps each law's own mean
+    ra: Floats
+    t: Floats | None
+    dims: tuple[str, ...]  # the axes that were given as sequences
+    widest: float  # the largest RA of the whole grid, which decides `error` in every block
+    rtol: float
+    attrs: dict[str, Any]
+
+    @classmethod
+    def checked(
+        cls,
+        service: Any,
+        *,
+        mu: Any = None,
+        ra: Any = None,
+        t: Any = None,
+        rate: Any = None,
+        period: Any = None,
+        arrivals: Any = None,
+        window: Any = 1,
+        rtol: Any = 1e-10,
+        time_unit: str = "h",
+    ) -> "Study":
+        rtol, window = _checks.tolerance(rtol), _checks.number("window", window, _checks.positive)
+        arrivals = _periodic(arrivals, rate, period)
+        grids = {
+            "mu": _axis("mu", mu, _checks.positive),
+            "ra": _axis("ra", ra, lambda name, values: None),
+            "t": _axis("t", t, _checks.finite),
+        }
+        cycle, amplitudes = _cycle(arrivals, grids["ra"], window, rtol)
+        labelled = isinstance(service, Mapping | list | tuple)
+        services = _services(service) if labelled else {"": Service(service)}
+        for each in services.values():
+            each._check_below_zero(rtol)
+        described = {label: each._description for label, each in services.items()}
+        inputs = {
+            "service_law": json.dumps(described, ensure_ascii=False) if labelled else described[""],
+            "arrivals": arrivals._description,
+            "rate": cycle.rate,
+            "period": cycle.period,
+            "window": window,
+            "rtol": rtol,
+        }
+        return cls(
+            laws=tuple(each._law for each in services.values()),
+            labels=tuple(services),
+            cycle=cycle,
+            mu=None if grids["mu"] is None else grids["mu"].reshape(-1),
+            ra=amplitudes.reshape(-1),
+            t=None if grids["t"] is None else grids["t"].reshape(-1),
+            dims=("service",) * labelled + tuple(k for k, v in grids.items() if v is not None and v.ndim),
+            widest=float(amplitudes.max()),
+            rtol=rtol,
+            attrs=dataset_attrs("sweep", inputs, time_unit),
+        )
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of every axis: 1 for a scalar, and 0 for times that were left out."""
+        mu, t = 1 if self.mu is None else len(self.mu), 0 if self.t is None else len(self.t)
+        return dict(zip(AXES, (len(self.laws), mu, len(self.ra), t), strict=True))
+
+    @property
+    def variables(self) -> dict[str, tuple[str, ...]]:
+        """The dimensions of each variable of the result."""
+        names = ("L", "arrival_rate") * (self.t is not None) + OVER_RA + OVER_MU
+        return {name: tuple(dim for dim in MEANINGS[name].dims if dim in self.dims) for name in names}
+
+    @property
+    def nbytes(self) -> int:
+        sizes = self.sizes
+        return 8 * sum(prod(sizes[dim] for dim in dims) for dims in self.variables.values())
+
+    @property
+    def coords(self) -> dict[str, Labelled]:
+        coords: dict[str, Labelled] = {}
+        if "service" in self.dims:
+            coords["service"] = (("service",), np.array(self.labels, dtype=object))
+        if self.mu is None:
+            own = np.array([1 / law.mean for law in self.laws])
+            coords["mu"] = (("service",), own) if "service" in self.dims else ((), own[0])
+        for name, grid in (("mu", self.mu), ("ra", self.ra), ("t", self.t)):
+            if grid is not None:
+                coords[name] = ((name,), grid) if name in self.dims else ((), grid[0])
+        return coords
+
+    def part(self, **where: slice) -> "Study":
+        """The study of one block, given as a slice for any of the axes."""
+        service, mu, ra, t = (where.get(axis, slice(None)) for axis in AXES)
+        return replace(
+            self,
+            laws=self.laws[service],
+            labels=self.labels[service],
+            mu=None if self.mu is None else self.mu[mu],
+            ra=self.ra[ra],
+            t=None if self.t is None else self.t[t],
+        )
+
+    def solve(self) -> dict[str, np.ndarray]:
+        """Every variable, with the dimensions that `variables` gives."""
+        sizes, dims = self.sizes, self.variables
+        out = {
+            name: np.empty(
+                [sizes[dim] for dim in MEANINGS[name].dims], np.int8 if name == "status" else float
+            )
+            for name in dims
+        }
+        stretch = self.ra / self.cycle.ra if self.cycle.ra else np.zeros(len(self.ra))
+        threads.run(lambda index: self._solve_law(index, stretch, out), range(len(self.laws)))
+        if self.t is not None:
+            swing, rates = self.cycle.arrival_swing(self.t)[None], out["arrival_rate"][None]
+            _fill_tiles(np.array([self.cycle.rate]), stretch, lambda part: swing[:, part], rates)
+        return {name: values.reshape([sizes[dim] for dim in dims[name]]) for name, values in out.items()}
+
+    def warn(self, worst: Floats, stacklevel: int = 4) -> None:
+        """Warn once if the worst error of any law, given for each, passes rtol."""
+        index = int(np.argmax(worst))
+        if not worst[index] <= self.rtol:
+            where = f" for {self.labels[index]!r}" * ("service" in self.dims)
+            weakness = self.laws[index].weakness or self.cycle.weakness
+            warn_inexact(float(worst[index]), self.rtol, weakness, where=where, stacklevel=stacklevel)
+
+    def _solve_law(self, index: int, stretch: Floats, out: dict[str, np.ndarray]) -> None:
+        law, cycle = self.laws[index], self.cycle
+        mu = np.array([1 / law.mean]) if self.mu is None else self.mu
+        t = np.zeros(0) if self.t is None else self.t
+        rows, solve = cycle.solver(law, mu, self.mu is not None)
+        rows = min(rows, _TASK_CELLS // (len(stretch) * max(len(t), 7)), 8 * _WAVE_CELLS // max(len(t), 1))
+        widest = self.widest / cycle.ra if cycle.ra and cycle.rate else 0.0
+        # Rescaling makes the mean load exact, but an error in the law's mean then shifts its time scale.
+        mean_error = 4 * EPS + law.mean_error * (self.mu is None) * (cycle.rate > 0)
+        swing_error = 3 * law.mean_error * cycle.excursion * (self.mu is not None)
+        if cycle.rate == 0:
+            stretch = np.zeros(len(stretch))
+
+        def solve_block(block: slice) -> None:
+            table, waves = solve(mu[block], t)
+            mean = np.divide(cycle.rate, mu[block], out=out["L_mean"][index, block])
+            peaks = tuple(out[name][index, block].reshape(-1) for name in OVER_RA)
+            fill_peaks(mean, stretch, table, cycle.spea, cycle.spha, peaks)
+            times = tuple(out[name][index, block] for name in TIMES)
+            fill_times(table, widest, mean_error, swing_error, self.rtol, times, out["status"][index, block])
+            if len(t):
+                _fill_tiles(mean, stretch, waves, out["L"][index, block])
+
+        threads.run(solve_block, threads.blocks(len(mu), max(rows, 1)))
+
+
+def _fill_tiles(mean: Floats, stretch: Floats, waves: Waves, cube: Floats) -> None:
+    count = cube.shape[2]
+    amplitudes = max(_TASK_CELLS // (len(mean) * min(count, _WAVE_CELLS)), 1)
+    tiles = [
+        (r, t) for t in threads.blocks(count, _WAVE_CELLS) for r in threads.blocks(len(stretch), amplitudes)
+    ]
+
+    def fill(tile: tuple[slice, slice]) -> None:
+        ra, t = tile
+        fill_cube(mean, stretch[ra], np.ascontiguousarray(waves(t)), cube, ra.start, t.start)
+
+    threads.run(fill, tiles)
+
+
+def _axis(name: str, value: Any, check: Any) -> Floats | None:
+    if value is None:
+        return None
+    # A copy, so that the result's coordinates do not change with the caller's array.
+    array = np.array(_checks.numbers(name, value), order="C")
+    if array.ndim:
+        return _checks.sequence(name, array, check)
+    check(name, array)
+    return array
+
+
+def _periodic(arrivals: Any, rate: Any, period: Any) -> Arrivals:
+    if arrivals is None:
+        return Arrivals.sinusoid(1 if rate is None else rate, 1, period=24 if period is None else period)
+    if not isinstance(arrivals, Arrivals):
+        raise TypeError(
+            f"arrivals={_checks.shown(arrivals)} must be an Arrivals, such as Arrivals.steps(rates, period=24)"
+        )
+    if rate is not None or period is not None:
+        name = "period" if rate is None else "rate"
+        raise ValueError(f"{name} cannot be given with arrivals, which have their own; leave it out")
+    if arrivals.period is None:
+        raise ValueError(
+            "these arrivals do not repeat, so they have no steady cycle; give them a period, or use load"
+        )
+    return arrivals
+
+
+def _cycle(
+    arrivals: Arrivals, ra: Floats | None, window: float, rtol: float
+) -> "tuple[SinusoidCycle | PeriodicCycle, Floats]":
+    if arrivals._kind == "sinusoid":
+        ra = np.array(arrivals._arguments["ra"]) if ra is None else ra
+        check_ra(ra, 1.0)
+        return SinusoidCycle(arrivals, window, rtol), ra
+    # Only other arrivals need these kernels, and a sinusoid should not wait for them to load.
+    from peakload.solve.periodic import PeriodicCycle
+
+    cycle = PeriodicCycle(arrivals._profile, ra, window, rtol)
+    return cycle, np.array(cycle.ra) if ra is None else ra
+
+
+def _services(given: Any) -> dict[str, Service]:
+    if len(given) == 0:
+        raise ValueError("service is empty; give at least one law")
+    if isinstance(given, Mapping):
+        pairs = [(str(label), Service(each)) for label, each in given.items()]
+    else:
+        if any(isinstance(each, int | float) for each in given):
+            raise TypeError("service is a list of numbers; for observed durations use Service.from_samples")
+        laws = [Service(each) for each in given]
+        pairs = [
+            (each if isinstance(each, str) else law._description, law)
+            for each, law in zip(given, laws, strict=True)
+        ]
+    services = dict(pairs)
+    if len(services) < len(pairs):
+        labels = [label for label, _ in pairs]
+        twice = next(label for label in labels if labels.count(label) > 1)
+        raise ValueError(f"service {twice!r} is given twice; each law needs a label of its own")
+    return services

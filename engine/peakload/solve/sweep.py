@@ -1,0 +1,77 @@
+"""The steady cycle over a grid of laws, service rates, amplitudes and times."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from peakload.arrivals.arrivals import Arrivals
+from peakload.solve.result import to_dataset
+from peakload.solve.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Smaller results are not worth the time that it takes to ask how much memory is free.
+_ALWAYS_FITS = 2**27
+
+
+def sweep(
+    service: Any,
+    *,
+    mu: ArrayLike | None = None,
+    ra: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    rate: float | None = None,
+    period: float | None = None,
+    arrivals: Arrivals | None = None,
+    window: float = 1,
+    rtol: float = 1e-10,
+    chunks: Mapping[str, int] | None = None,
+) -> "xr.Dataset":
+    """The steady cycle of the offered load over a grid. A sequence makes a dimension.
+
+    Parameters
+    ----------
+    service
+        A `Service` or anything that makes one; or a dict or list of them, for a `service` dimension.
+    mu
+        Service rates: the law is rescaled to mean 1/mu. None keeps its own mean.
+    ra
+        Relative amplitudes, (max λ − mean λ) / mean λ. None means 1, or the amplitude of `arrivals`.
+    t
+        Times at which to give `L`. None leaves `L` out; peaks never depend on it.
+    rate, period
+        Of the sinusoid rate · (1 + ra · sin(2πt / period)); 1 and 24 unless given.
+    arrivals
+        Any periodic `Arrivals`, in place of the sinusoid.
+    window
+        The length of the peak window.
+    rtol
+        Every load is within rtol × `L_peak`; otherwise `status` is 2 and an `AccuracyWarning` says why.
+    chunks
+        Chunk lengths by dimension, such as ``{"mu": 10_000}``, for a lazy result backed by dask.
+    """
+    study = Study.checked(
+        service, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window, rtol=rtol
+    )
+    if chunks is not None:
+        from peakload.solve.lazy import lazy_dataset
+
+        return lazy_dataset(study, chunks)
+    return in_memory(study)
+
+
+def in_memory(study: Study) -> "xr.Dataset":
+    if study.nbytes > _ALWAYS_FITS:
+        from peakload._memory import available, readable
+
+        if study.nbytes > (free := available()):
+            raise ValueError(
+                f"the result would take {readable(study.nbytes)} of memory, and {readable(free)} is free; use a "
+                "smaller grid, leave out t, pass chunks=, or stream it to a file (sweep_to_file, or -o FILE.nc)"
+            )
+    values = study.solve()
+    study.warn(values["error"].reshape(len(study.laws), -1).max(axis=1), stacklevel=5)
+    variables = {name: (dims, values[name]) for name, dims in study.variables.items()}
+    return to_dataset(variables, study.coords, dict(study.attrs))
