@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from peakload import __version__
+from peakload.cli.paper import paper
 from peakload.cli.plan import plan
 
 app = typer.Typer(
@@ -18,6 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(plan)
+app.command()(paper)
 
 
 def _show_version(wanted: bool) -> None:
