@@ -11,9 +11,10 @@ from peakload.planning.gaps import leave_out_gaps
 from peakload.planning.options import WEEK, Options
 from peakload.planning.records import Records
 from peakload.planning.timeline import MONDAY, Timeline, choose_days, skip_stray_dates
-from peakload.tables.clocks import DAY
+from peakload.tables.clocks import DAY, distinct
 from peakload.tables.stamps import is_placeholder
 from peakload.tables.table import Table, listing
+from peakload.tables.words import is_total
 from peakload.tables.zones import LocalClock, local_clock
 
 _DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -104,6 +105,10 @@ def _merged(
     table: Table, entries: Entries, times: np.ndarray, counts: np.ndarray, options: Options
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct times in order, one count for each, and an entry that has that time."""
+    for column in (column for column in entries.others if table.kind(column) == "text"):
+        labels, index = distinct(table.text(column))
+        totals = np.array([is_total(label or "") for label in labels.to_pylist()])[index]
+        table.skip(totals & (totals[table.used].mean() < 0.6), "total row")
     live = np.flatnonzero(table.used[entries.row] & np.isfinite(counts))
     if np.unique(times[live]).size < live.size and not options.keep_duplicates:
         rows = np.flatnonzero(table.used)
@@ -117,9 +122,9 @@ def _merged(
         ):
             table.skip(repeated, "duplicate", "pass --keep-duplicates to add them up")
             live = live[table.used[entries.row[live]]]
-    distinct, first, index = np.unique(times[live], return_index=True, return_inverse=True)
+    starts, first, index = np.unique(times[live], return_index=True, return_inverse=True)
     total, shared = np.bincount(index, counts[live]), np.bincount(index)
-    if distinct.size < live.size:
+    if starts.size < live.size:
         weeks = entries.cycle and any(table.named(c, "week", "wk", "day", "month") for c in entries.others)
         several = (shared > 1).mean() > 0.05
         if options.keep_duplicates or (entries.others and several and not weeks):
@@ -131,7 +136,7 @@ def _merged(
             advice = "took their mean; pass --keep-duplicates to add them up"
             advice += ", or --tz if the clocks went back" * (entries.cycle is None and not options.zone)
             table.note(_rows(table, entries, flags), "same time as another row", advice)
-    return distinct, total, live[first]
+    return starts, total, live[first]
 
 
 def _widths(table: Table, times: np.ndarray, options: Options, cycle: int | None) -> np.ndarray:

@@ -131,7 +131,7 @@ def _search(risk: Risk, load: np.ndarray, extra: np.ndarray, level: float) -> np
         meets[todo[ok]], fails[todo[~ok]] = probe[ok], probe[~ok]
         todo = todo[meets[todo] - fails[todo] > 1]
         low, high = fails[todo], meets[todo]
-        probe = np.where(np.isinf(high), low + stride, np.maximum(high - stride, (low + high) // 2))
+        probe = np.where(np.isinf(high), low + stride, np.maximum(high - stride, np.floor((low + high) / 2)))
         stride *= 2
     return meets
 

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from itertools import islice, takewhile
+from itertools import compress, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,28 +51,33 @@ def split_text(data: bytes, name: str) -> Cells:
 
 
 def _choose_delimiter(sample: list[str]) -> str:
-    """The delimiter that gives rows of one length and leaves most characters in whole values."""
+    """The delimiter that gives rows of one length and leaves most of each in whole values."""
     scores = {}
     for delimiter in ("\t", ";", "|", _ONE_COLUMN, ",", _WIDE, _SPACE):
         if delimiter != _ONE_COLUMN and not any(delimiter in line for line in sample):
             continue
-        rows = [row for row in _split(sample, delimiter) if any(kind_of(cell) in VALUES for cell in row)]
-        if not rows:
-            scores[delimiter] = 0.0
-            continue
-        width, agreeing = Counter(map(len, rows)).most_common(1)[0]
-        if width == 1 and delimiter != _ONE_COLUMN:
-            continue
-        read = sum(len(re.sub(r"[\W_]", "", c)) for row in rows for c in row if kind_of(c) in VALUES)
-        evenness = (1 + agreeing / len(rows)) / 2
-        scores[delimiter] = read * evenness * (0.9 if delimiter in (_WIDE, _SPACE) else 1)
+        rows = [row for row in _split(sample, delimiter) if _has_value(row)]
+        width, agreeing = Counter(map(len, rows)).most_common(1)[0] if rows else (0, 0)
+        if width != 1 or delimiter == _ONE_COLUMN:
+            evenness = (1 + agreeing / max(len(rows), 1)) / 2
+            handicap = 0.9 if delimiter in (_WIDE, _SPACE) else 1
+            scores[delimiter] = sum(map(_share_in_values, rows)) * evenness * handicap
     best = max(scores, key=lambda delimiter: scores[delimiter])
-    if best == _ONE_COLUMN and scores.get(",", 0) >= 0.9 * scores[best]:
+    if best == _ONE_COLUMN and scores.get(",", -1) >= scores[best]:
         # "12,5" is one number only under a header of one name.
         heads = [line for line in sample[:10] if kind_of(line) == "text"]
         if not heads or len(_split(heads[-1:], ",")[0]) > 1:
-            return "," if scores[","] >= scores[best] or heads else best
+            return ","
     return best
+
+
+def _has_value(row: list[str]) -> bool:
+    return any(kind_of(cell) in VALUES for cell in row)
+
+
+def _share_in_values(row: list[str]) -> float:
+    sizes = [sum(map(str.isalnum, cell)) for cell in row]
+    return sum(n for n, cell in zip(sizes, row, strict=True) if kind_of(cell) in VALUES) / max(sum(sizes), 1)
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -102,10 +107,13 @@ def _spaces_to_tabs(text: str, delimiter: str, join_stamps: bool) -> str:
 
 def _width(rows: list[list[str]]) -> int:
     """The usual length of a row, or that of the header if rows leave out empty cells at their end."""
-    lengths = Counter(len(row) for row in rows if any(kind_of(cell) in VALUES for cell in row))
-    usual = max(lengths or Counter(map(len, rows)), key=lambda n: (lengths[n], n))
-    above = list(takewhile(lambda row: all(kind_of(cell) not in VALUES for cell in row), rows))
-    return max(usual, 1, *(i + 1 for row in above[-1:] for i, cell in enumerate(row) if cell.strip()))
+    valued = list(map(_has_value, rows))
+    lengths = Counter(map(len, compress(rows, valued))) or Counter(map(len, rows))
+    usual = max(lengths, key=lambda n: (lengths[n], n))
+    # The header is the last row of words before rows of values follow one another.
+    first = next((i for i in range(len(rows)) if all(valued[i : i + 3])), len(rows))
+    header = rows[first - 1] if first else []
+    return max(usual, 1, *(i + 1 for i, cell in enumerate(header) if cell.strip()))
 
 
 def _parse(data: bytes, delimiter: str, width: int, name: str) -> Cells:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import compress, pairwise
 
 from peakload.tables.kinds import VALUES, kind_of
 from peakload.tables.words import is_total, unit_hours
@@ -27,8 +27,10 @@ def find_header(rows: list[Row]) -> tuple[list[str] | None, int]:
     if not heads:
         return None, first
     # Titles, group names and notes fill fewer cells than the names do. A spoilt first value has digits.
-    named = max(heads, key=lambda i: (_filled(rows[i]), not _has_digits(rows[i], usual), i))
-    if named - 1 in heads and _is_units(rows[named]) and _filled(rows[named - 1]) >= _filled(rows[named]):
+    in_use = [any(cells) for cells in zip(*rows[first:], strict=True)]
+    filled = {i: _filled(list(compress(rows[i], in_use))) for i in heads}
+    named = max(heads, key=lambda i: (filled[i], not _has_digits(rows[i], usual), i))
+    if named - 1 in heads and _is_units(rows[named]) and filled[named - 1] >= filled[named]:
         named -= 1
     names = _with_groups(rows[named], rows[named - 1]) if named else rows[named]
     below = rows[named + 1]
@@ -64,8 +66,12 @@ def _usual_kinds(rows: list[Row]) -> dict[int, str]:
 
 def _fits(row: Row, usual: dict[int, str]) -> bool:
     kinds = [(_family(row[column]), kind) for column, kind in usual.items()]
-    same = sum(found == kind or (len(usual) == 1 and found in VALUES) for found, kind in kinds)
-    return same > sum(found not in (kind, "blank") for found, kind in kinds) - (same == len(usual))
+    if row[0].endswith(":"):
+        return False
+    if len(kinds) == 1 and set(kinds[0]) == {"number", "clock"}:
+        return True
+    same = sum(found == kind for found, kind in kinds)
+    return same > sum(found not in (kind, "blank") for found, kind in kinds)
 
 
 def _could_name(row: Row, usual: dict[int, str]) -> bool:

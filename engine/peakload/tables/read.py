@@ -15,7 +15,7 @@ from peakload.tables.header import find_header
 from peakload.tables.kinds import kind_of
 from peakload.tables.source import check_size, read_bytes, to_utf8
 from peakload.tables.table import PADDING, Table, listing, to_mask
-from peakload.tables.words import TOTAL
+from peakload.tables.words import SUMMARY, TOTAL
 from peakload.tables.workbook import is_workbook, split_sheet
 
 Source = str | os.PathLike[str] | pd.DataFrame
@@ -139,18 +139,17 @@ def _blank_rows(columns: list[Any]) -> np.ndarray:
 
 
 def _total_rows(columns: list[Any]) -> np.ndarray:
-    """Rows labelled as a total: anywhere by their first cell, and at the foot by any cell."""
-    pattern = rf"(?i)^[\s\"]*{TOTAL}[\s\"]*$"
-    total = to_mask(pc.match_substring_regex(columns[0], pattern))
-    foot = max(0, total.size - 3)
-    for column in columns[1:]:
-        found = to_mask(pc.match_substring_regex(column.slice(max(0, foot - 50)), pattern))
-        if not found[:-3].any():
-            total[foot:] |= found[-3:]
-    if total.sum() > max(3, total.size / 4):
-        # So many are a category that happens to be called "All" or "Average".
-        return np.zeros_like(total)
-    for row in np.flatnonzero(total)[:1000]:
+    """Rows labelled as a total: anywhere by their first cell, and at the foot by a word not used above."""
+
+    def matches(cells: Any, pattern: str) -> np.ndarray:
+        return to_mask(pc.match_substring_regex(cells, rf'(?i)^[\s"]*{pattern}[\s"]*$'))
+
+    total = matches(columns[0], TOTAL)
+    for column in columns:
+        found = matches(column.slice(max(0, total.size - 500)), SUMMARY)
+        if not found[:-4].any():
+            total[-4:] |= found[-4:]
+    for row in np.flatnonzero(total):
         total[row] = not any(kind_of(column[row].as_py() or "") == "stamp" for column in columns)
     return total
 

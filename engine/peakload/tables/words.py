@@ -9,12 +9,15 @@ MISSING = (
     *("", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nil", "missing", "unknown", "<na>"),
     *("-", "--", "–", "—", ".", "?", "\\n", "#n/a", "(null)", "(blank)", "open", "ongoing"),
 )
-TOTAL = (
-    r"(?:(?:grand|sub|row|column|daily|weekly|day|week)[ -]?)?"
-    r"(?:totals?|totale|totaal|totalt|sum|summe|summa|suma|somme|gesamt|gesamtsumme|gesamtergebnis|insgesamt"
-    r"|average|avg|mean|median|mittelwert|all|overall|итого|合计|合計)"
-    r"(?: general| général| of .*| \(.*\))?\s*:?"
+_SUMS = "totals?|totale|totaal|totalt|sum|summe|summa|suma|somme|(?:ins)?gesamt(?:summe|ergebnis)?"
+_SUMS += "|итого|合计|合計"
+_SUMMARIES = "average|avg|mean|median|mittelwert|all|overall"
+_AROUND = (
+    r"(?:(?:grand|sub|row|column|daily|weekly|day|week)[ -]?)?(?:{})(?: g[eé]n[eé]ral| of .*| \(.*\))?\s*:?"
 )
+TOTAL = _AROUND.format(_SUMS)
+SUMMARY = _AROUND.format(f"{_SUMS}|{_SUMMARIES}")
+"""A total, or a word like "average" that may also be the name of a category."""
 _WEEKDAYS = (
     "monday tuesday wednesday thursday friday saturday sunday",
     "montag dienstag mittwoch donnerstag freitag samstag sonntag",
@@ -57,7 +60,7 @@ def words(name: str) -> list[str]:
 
 
 def is_total(text: str) -> bool:
-    return re.fullmatch(TOTAL, text.strip().replace("_", " "), re.IGNORECASE) is not None
+    return re.fullmatch(SUMMARY, text.strip().replace("_", " "), re.IGNORECASE) is not None
 
 
 def weekdays(labels: list[str]) -> list[int | None]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -46,6 +47,7 @@ class LocalClock:
         return inside if stamps.offset is None else inside & np.isnan(stamps.offset)
 
 
+@lru_cache(maxsize=16)
 def find_zone(name: str) -> ZoneInfo:
     known = {zone.lower(): zone for zone in available_timezones()}
     known |= {
