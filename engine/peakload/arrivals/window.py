@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.arrivals.profile import Profile
+from peakload.arrivals.profile import FOREVER, Profile
 from peakload.kernels import gauss
 from peakload.kernels.gauss import EPS
+from peakload.kernels.sums import running_totals
 
 
 def averaged(profile: Profile, window: float) -> Profile:
@@ -40,7 +41,7 @@ def _on(source: Profile, edges: Floats, window: float) -> Profile:
     a, b = edges[:-1], edges[1:]
     # An endless piece is level, so any point well inside it serves for all.
     reach = 4 * (window + np.abs(edges[1:-1]).max(initial=0.0))
-    if source.edges[0] < -1e100:
+    if source.edges[0] == -FOREVER:
         a, b = a.copy(), b.copy()
         a[0], b[0], a[-1], b[-1] = b[0] - 2 * reach, b[0] - reach, a[-1] + reach, a[-1] + 2 * reach
     middle = a + (b - a) / 2
@@ -51,10 +52,8 @@ def _on(source: Profile, edges: Floats, window: float) -> Profile:
     widths = np.diff(source.edges)
     near_length = np.where(near == far, window, np.clip(source.edges[near + 1] - start, 0, widths[near]))
     far_length = np.where(near == far, 0.0, np.clip((start - source.edges[far]) + window, 0, widths[far]))
-    masses = source.masses.astype(np.longdouble)
-    masses[[0, -1]] = 0
-    before = np.cumsum(masses)
-    between = np.where(far > near + 1, before[far - 1] - before[near], 0).astype(float)
+    before = running_totals(np.where(widths < FOREVER / 2, source.masses, 0.0))
+    between = (before[np.maximum(far, near + 1)] - before[near + 1]).sum(axis=-1)
     near_mass = near_length * _mean(source, near, start, start + near_length)
     far_mass = far_length * _mean(source, far, source.edges[far], source.edges[far] + far_length)
     # Rounded times make the parts add up to a little more or less than the window.

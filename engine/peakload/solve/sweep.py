@@ -62,15 +62,20 @@ def sweep(
     return in_memory(study)
 
 
-def in_memory(study: Study) -> "xr.Dataset":
-    if study.nbytes > _ALWAYS_FITS:
+def check_fits(size: int, remedy: str) -> None:
+    """Refuse a result of this many bytes, before it is allocated, if memory cannot hold it."""
+    if size > _ALWAYS_FITS:
         from peakload._memory import available, readable
 
-        if study.nbytes > (free := available()):
+        if size > (free := available()):
             raise ValueError(
-                f"the result would take {readable(study.nbytes)} of memory, and {readable(free)} is free; use a "
-                "smaller grid, leave out t, pass chunks=, or stream it to a file (sweep_to_file, or -o FILE.nc)"
+                f"the result would take {readable(size)} of memory, and {readable(free)} is free; {remedy}"
             )
+
+
+def in_memory(study: Study) -> "xr.Dataset":
+    streamed = "stream it to a file (sweep_to_file, or -o FILE.nc)"
+    check_fits(study.nbytes, f"use a smaller grid, leave out t, pass chunks=, or {streamed}")
     values = study.solve()
     study.warn(values["error"].reshape(len(study.laws), -1).max(axis=1), stacklevel=5)
     variables = {name: (dims, values[name]) for name, dims in study.variables.items()}

@@ -1,0 +1,243 @@
+"""A survival function, rescaled and laid out for convolution; for a steady cycle, folded onto one period.
+
+The fold W(x) = Σₖ (1 − G(x + kT)) is exact. Narrow panels are cut at multiples of T and added up. A wide
+panel is summed by Euler–Maclaurin, which leaves a constant and a Bernoulli polynomial at each of its ends.
+The constant part of W only lifts L, so the cells keep W(x) − W(T), and the caller adds the rest.
+"""
+
+from fractions import Fraction
+from math import comb, factorial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, MEAN, TERMS
+from peakload.kernels.jit import inline, kernel, loop, routine
+from peakload.kernels.lanes import load, raised, spread, store, total
+from peakload.kernels.proxies import AT, MASS
+from peakload.kernels.sums import running_totals
+
+# Columns of a cell, a polynomial K on [LOW, HIGH): its integral and first moment about its middle;
+# K, K′ and K″ at the low end; the same at the high end; bounds on |K′|, |K″| and |K‴|; its coefficients.
+LOW, HIGH, AREA, MOMENT, AT_LOW, AT_HIGH, STEEPEST, COEFS = 0, 1, 2, 3, 4, 7, 10, 16
+# A third row of the atom table: the mass of this atom and all later ones.
+ABOVE = 2
+
+# From this many periods up, Euler–Maclaurin does not amplify the rounding of a panel's coefficients.
+WIDE = 4.0
+
+
+class Stay(NamedTuple):
+    """The laws of a system's terms."""
+
+    cells: Floats
+    atoms: Floats
+    proxies: Floats
+    terms: np.ndarray  # for each term and one more: its first cell and first atom
+    atom_areas: Floats  # Σ mass · position over each term's atoms
+
+
+def _bernoulli() -> Floats:
+    """Row r: the coefficients in z of B_{r+1}((1 + z) / 2) / (r + 1)!"""
+    numbers = [Fraction(1)]
+    for n in range(1, TERMS):
+        numbers.append(-sum((comb(n + 1, k) * numbers[k] for k in range(n)), Fraction(0)) / (n + 1))
+    table = np.zeros((TERMS - 1, TERMS))
+    for n in range(1, TERMS):
+        for k in range(n + 1):
+            at_half = (Fraction(2) ** (1 - n + k) - 1) * numbers[n - k]
+            table[n - 1, k] = comb(n, k) * at_half / 2**k / factorial(n)
+    return table
+
+
+_BERNOULLI = _bernoulli()
+_LEFT, _RIGHT = np.ascontiguousarray(AT_LEFT.T), np.ascontiguousarray(AT_RIGHT.T)
+_MOMENTS = np.array([MEAN, [1 / (k + 2) if k % 2 else 0.0 for k in range(TERMS)]])
+# Columns of a source, a polynomial to be wrapped onto the period: where it starts and ends there, how
+# often it passes the period's end, and its width.
+_START, _END, _WRAPS, _WIDTH = range(4)
+
+
+@inline
+def _restricted(table: Floats, row: int, middle: float, half: float) -> Any:
+    """The coefficients of P(middle + half · z)."""
+    result = spread(0.0)
+    for k in range(TERMS - 1, -1, -1):
+        result = middle * result + raised(half * result, table[row, COEFS + k])
+    return result
+
+
+@loop
+def _end_term(coefs: Floats, panel: int, derivatives: Floats, periods_per_half: float) -> Any:
+    result, power, lanes = spread(0.0), 1.0, load(coefs, panel, 0)
+    for r in range(TERMS - 1):
+        result = result + (power * total(lanes * load(derivatives, r, 0))) * load(_BERNOULLI, r, 0)
+        power *= periods_per_half
+    return result
+
+
+@loop
+def _kept(edges: Floats, coefs: Floats, period: float, peakiness: float, negligible: float) -> int:
+    """How many panels to keep: the rest is as good as level over a period, and joins the constant."""
+    count, area = len(coefs), 0.0
+    while count > 0:
+        lanes = load(coefs, count - 1, 0)
+        area += (edges[count] - edges[count - 1]) * abs(total(lanes * load(_MOMENTS, 0, 0)))
+        if min(area * peakiness, abs(total(lanes * load(_LEFT, 0, 0))) * period) > negligible:
+            break
+        count -= 1
+    return count
+
+
+@routine
+def _sources(
+    edges: Floats, coefs: Floats, count: int, scale: float, period: float, negligible: float
+) -> Floats:
+    sources, size = np.empty((2 * count + 1, COEFS + TERMS)), 0
+    pending, was_wide = spread(0.0), False
+    for panel in range(count + 1):
+        a = edges[panel] * scale
+        width = edges[panel + 1] * scale - a if panel < count else 0.0
+        wide, start = width >= WIDE * period, np.fmod(a, period)
+        if wide:
+            pending = pending - _end_term(coefs, panel, _LEFT, 2 * period / width)
+        if (wide or was_wide) and np.sqrt(total(pending * pending)) * period > negligible / 4:
+            sources[size, _START], sources[size, _END] = start, start
+            sources[size, _WRAPS], sources[size, _WIDTH] = 1.0, period
+            store(sources, size, COEFS, pending)
+            size += 1
+        pending, was_wide = spread(0.0), wide
+        if wide:
+            pending = _end_term(coefs, panel, _RIGHT, 2 * period / width)
+        elif width > 0:
+            end = np.fmod(edges[panel + 1] * scale, period)
+            sources[size, _START], sources[size, _END] = start, end
+            sources[size, _WRAPS], sources[size, _WIDTH] = np.rint((width - (end - start)) / period), width
+            store(sources, size, COEFS, load(coefs, panel, 0))
+            size += 1
+    return sources[:size]
+
+
+@routine
+def _summed(sources: Floats, period: float) -> Floats:
+    """The cells of the sum of the sources, less its value at the period's end."""
+    points = np.zeros(2 * len(sources) + 2)
+    for i in range(len(sources)):
+        points[2 * i], points[2 * i + 1] = sources[i, _START], sources[i, _END]
+        if sources[i, _WRAPS] > 0:
+            points[-1] = period
+    cells, rank, count = np.zeros((len(points), COEFS + TERMS)), np.empty(len(points), np.intp), 0
+    for i in np.argsort(points):
+        if points[i] > cells[count, LOW]:
+            cells[count, HIGH] = cells[count + 1, LOW] = points[i]
+            count += 1
+        rank[i] = count
+    for i in range(len(sources)):
+        wraps, width = int(sources[i, _WRAPS]), sources[i, _WIDTH]
+        for wrap in range(wraps + 1):
+            left = sources[i, _START] - wrap * period
+            for c in range(rank[2 * i] if wrap == 0 else 0, rank[2 * i + 1] if wrap == wraps else count):
+                half = (cells[c, HIGH] - cells[c, LOW]) / width
+                part = _restricted(sources, i, 2 * (cells[c, LOW] - left) / width + half - 1, half)
+                store(cells, c, COEFS, load(cells, c, COEFS) + part)
+    if points[-1] > 0:
+        floor = total(load(cells, count - 1, COEFS))
+        for c in range(count):
+            cells[c, COEFS] -= floor
+    return cells[:count]
+
+
+@loop
+def _describe(cells: Floats) -> float:
+    """Fill in each cell from its ends and coefficients, and return the total area."""
+    area = 0.0
+    for c in range(len(cells)):
+        half, lanes = (cells[c, HIGH] - cells[c, LOW]) / 2, load(cells, c, COEFS)
+        cells[c, AREA] = 2 * half * total(lanes * load(_MOMENTS, 0, 0))
+        cells[c, MOMENT] = 2 * half * half * total(lanes * load(_MOMENTS, 1, 0))
+        area += cells[c, AREA]
+        unit = 1.0
+        for r in range(3):
+            cells[c, AT_LOW + r] = total(lanes * load(_LEFT, r, 0)) * unit
+            cells[c, AT_HIGH + r] = total(lanes * load(_RIGHT, r, 0)) * unit
+            unit /= half
+            bound = 0.0
+            for k in range(TERMS):
+                bound += abs(cells[c, COEFS + k]) * _RIGHT[r + 1, k]
+            cells[c, STEEPEST + r] = bound * unit
+    return area
+
+
+@routine
+def _atom_table(atoms: Floats, masses: Floats, scale: float, period: float) -> tuple[Floats, float]:
+    at, weights, count = np.empty(len(atoms)), np.empty(len(atoms)), 0
+    for i in range(len(atoms)):
+        whole = atoms[i] * scale
+        rest = whole if whole < period else np.fmod(whole, period)
+        # A stay of whole periods only lifts the curve.
+        if min(rest, period - rest) > 4 * EPS * whole:
+            at[count], weights[count] = rest, masses[i]
+            count += 1
+    table, areas = np.zeros((3, count + TERMS)), np.empty(count)
+    order = np.argsort(at[:count]) if count and atoms[-1] * scale >= period else np.arange(count)
+    for i in range(count):
+        table[AT, i], table[MASS, i] = at[order[i]], weights[order[i]]
+        areas[i] = table[AT, i] * table[MASS, i]
+    before = running_totals(table[MASS])
+    for i in range(count):
+        table[ABOVE, i] = (before[count, 0] - before[i, 0]) + (before[count, 1] - before[i, 1])
+    sums = running_totals(areas)
+    return table, sums[count, 0] + sums[count, 1]
+
+
+@kernel
+def fold(
+    law: tuple, scale: float, period: float, peakiness: float, negligible: float
+) -> tuple[Floats, Floats, float, float]:
+    """Cells, atom table, and the area under each, of a law's (edges, coefs, atoms, masses) times `scale`.
+
+    An infinite period folds nothing. `negligible` is an area that may be left to the constant, and
+    `peakiness` the highest arrival rate over the mean.
+    """
+    edges, coefs, atoms, masses = law
+    if period < np.inf:
+        count = _kept(edges, coefs, period / scale, peakiness, negligible / scale)
+        cells = _summed(_sources(edges, coefs, count, scale, period, negligible), period)
+    else:
+        cells = np.zeros((len(coefs), COEFS + TERMS))
+        for c in range(len(coefs)):
+            cells[c, LOW], cells[c, HIGH] = edges[c] * scale, edges[c + 1] * scale
+            store(cells, c, COEFS, load(coefs, c, 0))
+    table, atom_area = _atom_table(atoms, masses, scale, period)
+    return cells, table, _describe(cells), atom_area
+
+
+@inline
+def cell_value(cells: Floats, c: int, x: Any) -> Any:
+    """K at a float or at lanes."""
+    low, high = cells[c, LOW], cells[c, HIGH]
+    z = (x - low) * (2 / (high - low)) - 1.0
+    square = z * z
+    # Two chains in z², for half the latency of one.
+    even = square * cells[c, COEFS + TERMS - 2] + cells[c, COEFS + TERMS - 4]
+    odd = square * cells[c, COEFS + TERMS - 1] + cells[c, COEFS + TERMS - 3]
+    for k in range(TERMS - 6, -1, -2):
+        even = even * square + cells[c, COEFS + k]
+        odd = odd * square + cells[c, COEFS + k + 1]
+    return even + z * odd
+
+
+@inline
+def atom_after(atoms: Floats, start: int, stop: int, age: float) -> int:
+    """The first atom from `start` on that is longer than `age`, or `stop`. Quick when it is near."""
+    step, high = 1, start
+    while high < stop and atoms[AT, high] <= age:
+        start, high, step = high + 1, min(high + step, stop), 2 * step
+    while start < high:
+        middle = (start + high) // 2
+        if atoms[AT, middle] <= age:
+            start = middle + 1
+        else:
+            high = middle
+    return start

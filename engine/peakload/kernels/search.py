@@ -1,0 +1,203 @@
+"""Split the intervals between edges until L is known to turn at most once in each, and find each turn."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.kernels.convolve import Point, get_point, point_at, put_point
+from peakload.kernels.crests import AFTER, BEFORE, FALLING, TIME, VALUE
+from peakload.kernels.demand import Demand
+from peakload.kernels.fold import Stay
+from peakload.kernels.gauss import EPS
+from peakload.kernels.jit import inline, loop, routine
+from peakload.kernels.roots import bracket, narrowed
+from peakload.kernels.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, roughness
+
+HIGHEST, EXTREMES, EVERY_TURN = range(3)
+# A search gives up after this many splits, and this many more for each edge; it then reports its gap.
+_SPLITS, _SPLITS_PER_EDGE = 1_000_000, 400
+_DEPTH = 256
+# A slope counts as falling only if it is below zero by this share of its terms.
+_SLOPE_ROUNDING = 1e-13
+
+
+class Aim(NamedTuple):
+    share: float  # values closer than this share of the highest,
+    fuzz: float  # plus this, are level
+    drift: float  # a slope this small is level
+
+
+class Found(NamedTuple):
+    nodes: Floats  # in the columns of `crests`
+    ceilings: Floats  # over each interval that the search began with
+    lowest: float
+    tolerance: float
+    gap: float  # how much an unfinished search may have missed
+
+
+class _Verdict(NamedTuple):
+    settled: bool  # L turns at most once, or by less than the tolerance
+    turns: bool  # a trough inside may be deeper than the tolerance
+    top: float
+    bottom: float
+    split: float  # where to split; if settled, a guess at the turn
+
+
+@inline
+def _lifted(slope: float, gross: float, aim: Aim) -> float:
+    return slope + _SLOPE_ROUNDING * abs(gross) + aim.drift
+
+
+@inline
+def _by_slopes(left: Point, right: Point, tolerance: float) -> _Verdict:
+    """For steps: the two gross slopes bound every slope between them."""
+    h, p0, p1 = right.t - left.t, left.slope_after, right.slope_before
+    spread = left.gross_after - right.gross_before - _SLOPE_ROUNDING * abs(left.gross_after)
+    up, down = (spread + p0 + p1) / 2, (spread - p0 - p1) / 2
+    top, bottom = max(left.value, right.value), min(left.value, right.value)
+    if up <= 0 or down <= 0:
+        return _Verdict(True, False, top, bottom, np.nan)
+    rising = min(max((right.value - left.value + down * h) / spread, 0.0), h)
+    rise, fall = up * rising, down * (h - rising)
+    settled = min(rise, fall) <= tolerance / 8
+    return _Verdict(settled, False, max(top, left.value + rise), min(bottom, left.value - fall), np.nan)
+
+
+@loop
+def _by_cubic(demand: Demand, stay: Stay, left: Point, right: Point, tolerance: float) -> _Verdict:
+    """Compare L with the cubic through the two values and slopes."""
+    h, p0, p1, v0, v1 = right.t - left.t, left.slope_after, right.slope_before, left.value, right.value
+    corners, bends, twists, sharpest = roughness(demand, stay, left.t, right.t)
+    jumps = (corners, bends * h, twists * h * h)
+    miss, slope_miss, curve_miss = 0.0, 0.0, 0.0
+    for k in range(3):
+        miss += VALUE_MISS[k] * jumps[k] * h
+        slope_miss += SLOPE_MISS[k] * jumps[k]
+        curve_miss += CURVE_MISS[k] * jumps[k]
+    rounding = 16 * EPS * max(abs(v0), abs(v1)) / h
+    # The cubic's slope is the quadratic with the Bézier points p0, middle and p1.
+    middle = 3 * (v1 - v0) / h - p0 - p1
+    least, most = min(p0, p1), max(p0, p1)
+    if not least <= middle <= most:
+        vertex = (p0 * p1 - middle * middle) / (p0 + p1 - 2 * middle)
+        least, most = min(least, vertex), max(most, vertex)
+    if least > slope_miss + rounding or most < -slope_miss - rounding:
+        return _Verdict(True, False, max(v0, v1), min(v0, v1), np.nan)
+    top = max(v0, v1, v0 + p0 * h / 3, v1 - p1 * h / 3) + miss
+    bottom = min(v0, v1, v0 + p0 * h / 3, v1 - p1 * h / 3) - miss
+    margin = (curve_miss + 4 * rounding) / 2
+    bowed = min(middle - p0, p1 - middle) > margin or max(middle - p0, p1 - middle) < -margin
+    if bowed and corners * h <= tolerance:
+        root = np.sqrt(max(middle * middle - p0 * p1, 0.0))
+        return _Verdict(
+            True, True, top, bottom, left.t + h * p0 / (p0 - middle + (root if p0 > 0 else -root))
+        )
+    if miss <= tolerance / 8 and h * min(most, -least) <= tolerance / 8:
+        return _Verdict(True, False, top, bottom, np.nan)
+    return _Verdict(miss <= tolerance / 8 and p0 * p1 < 0, True, top, bottom, sharpest)
+
+
+@inline
+def _emit(nodes: Floats, row: int, t: float, value: float, before: float, after: float) -> int:
+    nodes[row, TIME], nodes[row, VALUE], nodes[row, BEFORE], nodes[row, AFTER] = t, value, before, after
+    return row + 1
+
+
+@inline
+def _emit_point(nodes: Floats, row: int, point: Point, aim: Aim) -> int:
+    before = _lifted(point.slope_before, point.gross_before, aim)
+    return _emit(nodes, row, point.t, point.value, before, _lifted(point.slope_after, point.gross_after, aim))
+
+
+@loop
+def _turn(demand: Demand, stay: Stay, left: Point, right: Point, guess: float, aim: Aim) -> Point:
+    """The root of L′ between two points."""
+    g0, g1 = (
+        _lifted(left.slope_after, left.gross_after, aim),
+        _lifted(right.slope_before, right.gross_before, aim),
+    )
+    search = bracket(left.t, g0, right.t, g1, guess)
+    best = left if abs(g0) < abs(g1) else right
+    while not search.done:
+        best = point_at(demand, stay, search.x)
+        slope = _lifted(best.slope_after, best.gross_after, aim)
+        if abs(slope) <= 8 * EPS * abs(best.gross_after):
+            break
+        search = narrowed(search, slope, demand.slack / 2)
+    return best
+
+
+@routine
+def refine(demand: Demand, stay: Stay, points: Floats, wanted: np.ndarray, goal: int, aim: Aim) -> Found:
+    """Search the `wanted` intervals between `points`, which include every edge of λ."""
+    best, worst = -np.inf, np.inf
+    for i in range(len(points)):
+        best, worst = max(best, points[i, 1]), min(worst, points[i, 1])
+    nodes, ceilings = np.empty((2 * len(points) + 64, 4)), np.empty(len(wanted))
+    stack, splits = np.empty((_DEPTH + 128, 6)), _SPLITS + _SPLITS_PER_EDGE * len(points)
+    left, gap = get_point(points, 0), 0.0
+    size = _emit_point(nodes, np.intp(0), left, aim)
+    for i in range(len(wanted)):
+        right, depth, ceilings[i] = get_point(points, i + 1), 0, -np.inf
+        while depth >= 0:
+            if size + 2 > len(nodes):
+                nodes = _doubled(nodes)
+            tolerance = aim.share * abs(best) + aim.fuzz
+            verdict = _Verdict(
+                True, False, max(left.value, right.value), min(left.value, right.value), np.nan
+            )
+            matters = wanted[i]
+            if matters and right.t - left.t > 4 * demand.slack:
+                verdict = _Verdict(False, False, np.inf, -np.inf, np.nan)
+                if demand.steps_only:
+                    verdict = _by_slopes(left, right, tolerance)
+                if not verdict.settled and _matters(verdict, goal, best, worst, tolerance):
+                    finer = _by_cubic(demand, stay, left, right, tolerance)
+                    top, bottom = min(finer.top, verdict.top), max(finer.bottom, verdict.bottom)
+                    verdict = _Verdict(finer.settled, finer.turns, top, bottom, finer.split)
+                matters = _matters(verdict, goal, best, worst, tolerance)
+            if matters and not verdict.settled and splits > 0:
+                t = verdict.split
+                if not (left.t + demand.slack < t < right.t - demand.slack and depth < _DEPTH):
+                    t = left.t + (right.t - left.t) / 2
+                put_point(stack, depth, right)
+                right, depth, splits = point_at(demand, stay, t), depth + 1, splits - 1
+                best, worst = max(best, right.value), min(worst, right.value)
+                continue
+            if matters and not verdict.settled:
+                gap = max(
+                    gap,
+                    verdict.top - max(left.value, right.value),
+                    min(left.value, right.value) - verdict.bottom,
+                )
+            elif matters:
+                rose = _lifted(left.slope_after, left.gross_after, aim) >= 0
+                rises = _lifted(right.slope_before, right.gross_before, aim) >= 0
+                crest = rose and not rises and (goal == EVERY_TURN or verdict.top >= best - 2 * tolerance)
+                if crest or (rises and not rose and verdict.turns):
+                    turn = _turn(demand, stay, left, right, verdict.split, aim)
+                    before, after = (0.0, FALLING) if crest else (FALLING, 0.0)
+                    size = _emit(nodes, size, turn.t, turn.value, before, after)
+                    best, worst = max(best, turn.value), min(worst, turn.value)
+            ceilings[i] = max(ceilings[i], verdict.top)
+            size, left, depth = _emit_point(nodes, size, right, aim), right, depth - 1
+            if depth >= 0:
+                right = get_point(stack, depth)
+    return Found(nodes[:size], ceilings, worst, aim.share * abs(best) + aim.fuzz, gap)
+
+
+@inline
+def _matters(verdict: _Verdict, goal: int, best: float, worst: float, tolerance: float) -> bool:
+    if goal == EVERY_TURN or verdict.top >= best - 2 * tolerance:
+        return True
+    return goal == EXTREMES and verdict.bottom < worst - tolerance / 4
+
+
+@routine
+def _doubled(nodes: Floats) -> Floats:
+    more = np.empty((2 * len(nodes), 4))
+    for i in range(len(nodes)):
+        for k in range(4):
+            more[i, k] = nodes[i, k]
+    return more

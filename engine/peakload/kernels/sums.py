@@ -1,0 +1,26 @@
+"""Running totals to twice a float's digits, so that the difference of two stays exact."""
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.kernels.jit import inline, kernel
+
+
+@kernel
+def running_totals(values: Floats) -> Floats:
+    """Row i is the sum of values[:i], as a rounded part and the rest."""
+    totals = np.zeros((len(values) + 1, 2))
+    high, low = 0.0, 0.0
+    for i in range(len(values)):
+        rounded = high + values[i]
+        taken = rounded - high
+        low += (high - (rounded - taken)) + (values[i] - taken)
+        high = rounded
+        totals[i + 1, 0], totals[i + 1, 1] = high, low
+    return totals
+
+
+@inline
+def between(table: Floats, column: int, start: int, stop: int) -> float:
+    """The sum of items start to stop − 1, from running totals kept in two columns of a table."""
+    return (table[stop, column] - table[start, column]) + (table[stop, column + 1] - table[start, column + 1])

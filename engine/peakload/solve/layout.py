@@ -1,0 +1,108 @@
+"""Lay out rates and laws as the convolution kernels read them, and bound the error that the laws bring."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.arrivals.profile import FOREVER, Profile
+from peakload.kernels import demand as columns
+from peakload.kernels import gauss
+from peakload.kernels.demand import Demand, piece_proxies
+from peakload.kernels.fold import WIDE
+from peakload.kernels.gauss import EPS
+from peakload.kernels.sums import running_totals
+from peakload.kernels.transform import HEIGHT, WIDTH
+from peakload.service.law import Law
+
+# Folding adds up this many pairs of a panel and a cell at most: about ten seconds.
+MAX_FOLD_WORK = 3e8
+
+
+def level_share(rtol: float) -> float:
+    """Loads closer than this share of the peak are level: ties, plateaus and flat curves."""
+    return float(np.clip(rtol / 16, 64 * EPS, 5e-13))
+
+
+def endless(profile: Profile, before: float = 0.0) -> Profile:
+    """A rate that does not repeat, with the rate `before` ever since and 0 ever after."""
+    coefs = np.pad(profile.coefs, ((1, 1), (0, 0)))
+    coefs[0, 0] = before
+    return Profile(np.concatenate([[-FOREVER], profile.edges, [FOREVER]]), coefs, None, profile.error)
+
+
+def to_demand(profiles: Sequence[Profile], reach: float) -> Demand:
+    """One term for each rate, periodic or endless. `reach` is the size of the largest time of interest."""
+    terms = max(profile.coefs.shape[1] for profile in profiles)
+    parts = [_rows(profile, terms) for profile in profiles]
+    edges, widths, rates, noise = (np.concatenate(part) for part in zip(*parts, strict=True))
+    starts = np.cumsum([0] + [len(part[0]) for part in parts])
+    inner = np.ones(len(edges), bool)
+    inner[starts[:-1]] = inner[starts[1:] - 1] = False
+    # Derivatives 0 to 3 at both ends of each piece, and how they jump at its start.
+    units = np.where(widths[:, None] < FOREVER / 2, 2 / widths[:, None], 1.0) ** np.arange(5)
+    first, last = (rates @ ends[:terms, :4] * units[:, :4] for ends in (gauss.AT_LEFT, gauss.AT_RIGHT))
+    jumps = (first - np.roll(last, 1, axis=0)) * inner[:, None]
+    curved = rates[:, 1:].any(axis=1)
+    # Where a ramp or a fitted curve goes on, what is left of a jump is rounding or the fit's error.
+    size = np.abs(rates).sum(axis=1)
+    rounding = 64 * EPS * np.maximum(size, np.roll(size, 1)) + 8 * noise
+    jumps[(np.abs(jumps[:, 0]) <= rounding) & (curved | np.roll(curved, 1)), 0] = 0
+    pieces = np.empty((len(edges), columns.FOURTHS + 2))
+    pieces[:, columns.WIDTH], pieces[:, columns.JUMP] = widths, jumps[:, 0]
+    pieces[:, columns.DEGREE] = curved * np.where(rates[:, 2:].any(axis=1), terms - 1, 1)
+    pieces[:, columns.FIRST], pieces[:, columns.LAST] = first[:, 0], last[:, 0]
+    pieces[:, columns.FOURTH] = np.abs(rates) @ gauss.AT_RIGHT[:terms, 4] * units[:, 4]
+    finite = np.where(widths < FOREVER / 2, widths, 0.0)
+    totals = [finite * (rates @ gauss.MEAN[:terms]), *np.abs(jumps).T, finite * pieces[:, columns.FOURTH]]
+    for column, values in zip(range(columns.ARRIVED, columns.FOURTHS + 1, 2), totals, strict=True):
+        pieces[:, column : column + 2] = running_totals(np.ascontiguousarray(values))[:-1]
+    blocks = piece_proxies(edges, pieces, rates, starts)
+    return Demand(edges, pieces, rates, blocks, starts, not curved.any(), 4 * EPS * reach)
+
+
+def _rows(profile: Profile, terms: int) -> tuple[Floats, Floats, Floats, Floats]:
+    edges, widths, coefs = profile.edges, np.diff(profile.edges), profile.coefs
+    if profile.period is not None:
+        # A folded law looks back one period, so two serve for all times within the second.
+        edges = np.concatenate([[-FOREVER], edges[:-1] - profile.period, edges, [FOREVER]])
+        widths = np.concatenate([[FOREVER], widths, widths, [FOREVER]])
+        coefs = np.concatenate([coefs[:1] * 0, coefs, coefs, coefs[:1] * 0])
+    rates = np.zeros((len(edges), terms))
+    rates[:-1, : coefs.shape[1]] = coefs
+    return edges, np.append(widths, FOREVER), rates, np.full(len(edges), profile.error)
+
+
+def law_arrays(law: Law) -> tuple[Floats, Floats, Floats, Floats]:
+    return law.edges, law.coefs, law.atoms, law.masses
+
+
+def check_foldable(law: Law, longest_scale: float, period: float) -> None:
+    widths = np.diff(law.edges) * longest_scale / period
+    if len(widths) * np.minimum(widths, WIDE).sum() > MAX_FOLD_WORK:
+        raise ValueError(
+            f"the service law is too rough for these arrivals: {len(widths):,} panels spread over many periods "
+            "are past the limit; give it as Service.from_samples, or with fewer kinks"
+        )
+
+
+def cycle_doubt(law: Law, scales: Floats, profile: Profile) -> Floats:
+    """How far the law's doubt can move a steady cycle about its mean, for each scale of the law."""
+    assert profile.period is not None
+    # An error cannot meet the peak rate for longer than it lasts, nor add up over more than a few periods.
+    most = 16 * profile.mean * profile.period
+    order = np.argsort(law.doubt[WIDTH])
+    heights, widths = law.doubt[HEIGHT, order], law.doubt[WIDTH, order] * profile.extremes.peak
+    narrow = np.searchsorted(widths, most / scales)
+    areas, rest = np.append(0, np.cumsum(heights * widths)), np.append(np.cumsum(heights[::-1])[::-1], 0)
+    return scales * areas[narrow] + most * rest[narrow]
+
+
+def run_doubt(law: Law, profile: Profile, initial_rate: float) -> float:
+    """How far the law's doubt can move a load that arrives by `profile`, after `initial_rate` ever before."""
+    heights, widths, starts = law.doubt
+    seen = starts < profile.edges[-1] - profile.edges[0]
+    arrived = np.minimum(widths * profile.extremes.peak, profile.masses.sum())
+    # The law's mean is kept whole, so for those present at the start only the time gone by is in doubt.
+    early = np.minimum(widths, profile.edges[-1] - profile.edges[0]) * initial_rate
+    return float((heights * (arrived + early))[seen].sum())

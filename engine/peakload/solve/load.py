@@ -1,0 +1,264 @@
+"""One scenario as it is: a steady cycle, or a run from a given start."""
+
+import json
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from peakload import _checks
+from peakload._checks import Floats
+from peakload.arrivals.arrivals import Arrivals
+from peakload.arrivals.profile import Profile, summed
+from peakload.arrivals.window import averaged
+from peakload.kernels.fill import FLAT, INEXACT, OK
+from peakload.solve.layout import endless
+from peakload.solve.periodic import cycle_lag
+from peakload.solve.result import MEANINGS, Labelled, dataset_attrs, to_dataset, warn_inexact
+from peakload.solve.scenario import Scenario, Term
+from peakload.solve.streams import Stream, checked_streams
+from peakload.solve.sweep import check_fits
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def load(
+    arrivals: Arrivals | Mapping[Any, Arrivals],
+    service: Any,
+    *,
+    t: ArrayLike | None = None,
+    start: float | None = None,
+    initial: float | Mapping[Any, float] = 0,
+    window: float = 1,
+    rtol: float = 1e-10,
+) -> "xr.Dataset":
+    """The offered load of one scenario, with every local peak.
+
+    Parameters
+    ----------
+    arrivals
+        An `Arrivals`, or a dict of them: streams, which add up.
+    service
+        A `Service` or anything that makes one; a list with one for each step of stepped arrivals;
+        or, for streams, a dict of either with the same keys.
+    t
+        Times at which to give `L`. None picks a grid. In a run, peaks are taken over the range of `t`.
+    start
+        When the run begins. None means the steady cycle, or the first edge of arrivals that do not repeat.
+    initial
+        Customers present at the start, whose remaining stays follow the stationary excess law. They are
+        shared among streams and laws as the load is; a dict gives each stream its own number.
+    window
+        The length of the peak window.
+    rtol
+        Every load is within rtol × `L_peak`; otherwise `status` is 2 and an `AccuracyWarning` says why.
+    """
+    rtol, window = _checks.tolerance(rtol), _checks.number("window", window, _checks.positive)
+    streams = checked_streams(arrivals, service, rtol)
+    whole = summed([stream.arrivals._profile for stream in streams.values()])
+    shares = _load_shares(streams)
+    present = _present(initial, streams, shares)
+    anyone = any(part.any() for part in present.values())
+    # An empty system stays empty until arrivals that do not repeat begin, so any earlier t has an answer.
+    open_start = start is None and whole.period is None and not anyone
+    start = _start(start, whole, anyone)
+    mean_stay = _mean_stay(streams)
+    grid = _default_times(whole, start, mean_stay) if t is None else _times(t, None if open_start else start)
+    times = grid.reshape(-1)
+    check_fits(8 * len(times) * (6 + len(streams)), "ask for fewer times")
+
+    span = (0.0, float(whole.edges[-1])) if start is None else (float(times.min()), float(times.max()))
+    end = max(span[1], span[0] + window)
+    terms = {label: _terms(stream, present[label], start, end) for label, stream in streams.items()}
+    scenario = Scenario([term for part in terms.values() for term in part], span)
+    values = _summary(scenario, whole, times, mean_stay, window, rtol)
+    labelled = isinstance(arrivals, Mapping)
+    if labelled:
+        values["L_stream"] = np.array([Scenario(part, span).load(times) for part in terms.values()])
+    if values["status"] == INEXACT:
+        faded = "L has all but died out in this range of t; include earlier times" * (start is not None)
+        warn_inexact(values["error"], rtol, scenario.weakness() or faded * (rtol >= 1e-12))
+
+    def by_stream(items: dict[str, Any]) -> Any:
+        return json.dumps(items if labelled else items[""], ensure_ascii=False)
+
+    laws = {label: stream.described for label, stream in streams.items()}
+    inputs = {
+        "service_law": laws[""] if isinstance(laws.get(""), str) and not labelled else by_stream(laws),
+        "arrivals": by_stream(
+            {label: json.loads(each.arrivals._description) for label, each in streams.items()}
+        ),
+        "period": whole.period,
+        "start": start,
+        "initial": json.dumps({k: sum(v) for k, v in present.items()})
+        if isinstance(initial, Mapping)
+        else float(initial),
+        "window": window,
+        "rtol": rtol,
+    }
+    coords: dict[str, Labelled] = {"t": (("t",) * grid.ndim, grid), "mu": ((), 1 / mean_stay)}
+    if labelled:
+        coords["stream"] = (("stream",), np.array(list(streams), dtype=object))
+    variables = {name: _labelled(name, value, grid.ndim > 0) for name, value in values.items()}
+    return to_dataset(variables, coords, dataset_attrs("load", inputs, "h"))
+
+
+def mean_load(arrivals: Arrivals, service: Any, edges: ArrayLike) -> Floats:
+    """The mean of the steady cycle between each pair of neighbouring `edges`."""
+    times = _checks.sequence("edges", edges, least=2)
+    [stream] = checked_streams(arrivals, service, 1e-10).values()
+    if arrivals.period is None or not (np.diff(times) > 0).all():
+        raise ValueError("a mean load needs periodic arrivals and rising edges")
+    scenario = Scenario([Term(*part) for part in stream.parts], (0.0, arrivals.period))
+    widths, means = np.diff(times), np.empty(len(times) - 1)
+    kinds = np.rint(np.log(widths) * 1e11)
+    for kind in np.unique(kinds):
+        alike = kinds == kind
+        means[alike] = scenario.window_means(times[:-1][alike], float(widths[alike].mean()))
+    return means
+
+
+def _summary(
+    scenario: Scenario, whole: Profile, times: Floats, mean_stay: float, window: float, rtol: float
+) -> dict[str, Any]:
+    (first, last), steady = scenario.span, scenario.period is not None
+    found = scenario.peaks(window, rtol)
+    peak, trough, hour, local = found.peak, found.trough, found.hour, found.local
+    flat = np.isnan(found.t_peak) or (last > first and peak - trough <= found.tolerance)
+    curve = scenario.load(times)
+    if steady:
+        mean = whole.mean * mean_stay
+        t_arrivals, top_rate = whole.extremes[:2]
+        top_window = averaged(whole, window).extremes.peak
+    else:
+        mean = scenario.window_means(times.min(keepdims=True), last - first)[0] if last > first else peak
+        rate = whole.between(first, max(last, first + window))
+        t_arrivals, top_rate = _peak_within(rate, first, last)
+        top_window = _peak_within(averaged(endless(rate), window), first, max(last - window, first))[1]
+    if flat:
+        peak, trough, local = mean, mean, local[:0]
+    if steady or last - first >= window:
+        hour = mean if flat else min(hour, peak)
+    spea, spha = top_rate * mean_stay, top_window * mean_stay
+    if peak - 2 * found.tolerance <= spea <= peak:
+        spea = peak
+    # Only what is level with an extreme is held to it, so that a missed peak would still show.
+    held = np.clip(curve, trough, peak)
+    lag = (
+        cycle_lag(np.array(found.t_peak), t_arrivals, whole.period)
+        if whole.period
+        else found.t_peak - t_arrivals
+    )
+    bound = scenario.doubt() + 2 * found.tolerance + found.gap
+    error = bound / peak if peak > 0 else np.inf if bound > 0 and scenario.anyone_by(last) else 0.0
+    return {
+        "L": np.where(np.abs(held - curve) <= 2 * found.tolerance + 1e-15 * peak, held, curve),
+        "arrival_rate": whole.rate(times),
+        "L_peak": peak,
+        "L_trough": trough,
+        "L_peak_hour": hour,
+        "L_spea": spea,
+        "L_spha": spha,
+        "spea_error": _percent(spea, peak),
+        "spha_error": _percent(spha, hour),
+        "L_mean": mean,
+        "t_peak": np.nan if flat else found.t_peak,
+        "t_peak_hour": np.nan if flat else found.t_hour,
+        "lag": np.nan if flat else lag,
+        "error": error,
+        "status": np.int8(INEXACT if not error <= rtol else FLAT if flat else OK),
+        "t_local_peak": local[:, 0].copy(),
+        "L_local_peak": local[:, 1].copy(),
+    }
+
+
+def _peak_within(rate: Profile, first: float, last: float) -> tuple[float, float]:
+    return (
+        rate.between(first, last).extremes[:2] if last > first else (first, float(rate.rate(np.array(first))))
+    )
+
+
+def _percent(approximate: float, exact: float) -> float:
+    return 100 * (approximate - exact) / exact if exact > 0 else np.inf if approximate > 0 else 0.0
+
+
+def _labelled(name: str, value: Any, along_t: bool) -> Labelled:
+    dims = tuple(dim for dim in MEANINGS[name].dims if dim in ("stream", "peak", "t"))
+    value = np.asarray(value)
+    return (dims[:-1], value[..., 0]) if "t" in dims and not along_t else (dims, value)
+
+
+def _load_shares(streams: dict[str, Stream]) -> dict[str, Floats]:
+    """Each law's part of the mean load. With no arrivals at all, each law has the same number."""
+    shares = {
+        label: np.array([profile.masses.sum() * law.mean for profile, law in stream.parts])
+        for label, stream in streams.items()
+    }
+    return shares if any(part.any() for part in shares.values()) else {k: v + 1 for k, v in shares.items()}
+
+
+def _mean_stay(streams: dict[str, Stream]) -> float:
+    parts = [part for stream in streams.values() for part in stream.parts]
+    counts, means = np.array([(profile.masses.sum(), law.mean) for profile, law in parts]).T
+    return float(means[0] if len(parts) == 1 else np.average(means, weights=counts if counts.any() else None))
+
+
+def _present(initial: Any, streams: dict[str, Stream], shares: dict[str, Floats]) -> dict[str, Floats]:
+    """How many customers of each law are there at the start."""
+    if not isinstance(initial, Mapping):
+        count = _checks.number("initial", initial, _checks.not_negative)
+        return {
+            label: count * part / sum(each.sum() for each in shares.values())
+            for label, part in shares.items()
+        }
+    given = {
+        str(key): _checks.number(f"initial[{key!r}]", count, _checks.not_negative)
+        for key, count in initial.items()
+    }
+    if unknown := [label for label in given if label not in streams]:
+        raise ValueError(f"initial has the key {unknown[0]!r}, which is no stream; use the keys of arrivals")
+    weights = {label: part if part.any() else part + 1 for label, part in shares.items()}
+    return {label: given.get(label, 0.0) * part / part.sum() for label, part in weights.items()}
+
+
+def _start(start: Any, whole: Profile, anyone: bool) -> float | None:
+    if start is not None:
+        return _checks.number("start", start)
+    if whole.period is None:
+        return float(whole.edges[0])
+    if anyone:
+        raise ValueError("initial needs a start: a steady cycle has no beginning; pass start=0, for example")
+    return None
+
+
+def _times(t: Any, start: float | None) -> Floats:
+    grid = np.array(_checks.numbers("t", t))
+    _checks.sequence("t", np.atleast_1d(grid))
+    if start is not None and grid.min() < start:
+        raise ValueError(f"t={grid.min():g} is before start={start:g}; ask for later times, or start earlier")
+    return grid
+
+
+def _default_times(whole: Profile, start: float | None, mean_stay: float) -> Floats:
+    """One period; or the way into the cycle; or the arrivals' span, and the time to drain after it."""
+    per_span = max(288, min(4 * len(whole.coefs), 200_000))
+    if whole.period is None:
+        assert start is not None
+        last = max(whole.edges[-1], start)
+        return np.linspace(start, last + max(3 * mean_stay, 1e-9 * abs(last)), per_span + 1)
+    if start is None:
+        return np.linspace(0, whole.period, per_span + 1)
+    periods = int(np.clip(np.ceil(5 * mean_stay / whole.period) + 1, 2, max(2, 200_000 // per_span)))
+    return np.linspace(start, start + periods * whole.period, periods * per_span + 1)
+
+
+def _terms(stream: Stream, present: Floats, start: float | None, end: float) -> list[Term]:
+    if start is None:
+        return [Term(*part) for part in stream.parts]
+    end = max(end, np.nextafter(start, np.inf))
+    return [
+        Term(profile.between(start, end).merged(), law, float(count))
+        for (profile, law), count in zip(stream.parts, present, strict=True)
+    ]
