@@ -3,6 +3,8 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable
+from functools import wraps
 from typing import Annotated, Any
 
 import typer
@@ -10,6 +12,7 @@ import typer
 from peakload import __version__
 from peakload.cli.paper import paper
 from peakload.cli.plan import plan
+from peakload.cli.sweep import sweep
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -18,8 +21,25 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(plan)
-app.command()(paper)
+
+
+def _add(command: Callable[..., None]) -> None:
+    @wraps(command)
+    def run(**options: Any) -> None:
+        from peakload.cli.compiling import announced
+
+        try:
+            with announced():
+                command(**options)
+        except KeyboardInterrupt as stop:
+            print("; ".join(["stopped", *getattr(stop, "__notes__", ())]), file=sys.stderr)
+            raise typer.Exit(130) from None
+
+    app.command()(run)
+
+
+for _command in (sweep, plan, paper):
+    _add(_command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -63,4 +83,6 @@ def main(args: list[str] | None = None) -> None:
 def _cause(error: Exception) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error) or "out of memory; use a smaller grid or file"
+    if isinstance(error, MemoryError):
+        return f"out of memory{f' ({error})' * bool(str(error))}; use a smaller grid or file"
+    return str(error)

@@ -1,7 +1,9 @@
 """The one place that names and labels the variables of a result."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -99,11 +101,24 @@ def to_dataset(
     )
 
 
+_WARN: ContextVar[Callable[..., None] | None] = ContextVar("warn", default=None)
+
+
+@contextmanager
+def warning_through(warn: Callable[..., None] | None) -> Iterator[None]:
+    """Let `warn` stand in for `warnings.warn` on this thread; catching warnings is not thread-safe."""
+    token = _WARN.set(warn)
+    try:
+        yield
+    finally:
+        _WARN.reset(token)
+
+
 def warn_inexact(worst: float, rtol: float, weakness: str, *, where: str = "", stacklevel: int = 3) -> None:
     """The one warning of a call whose error passes rtol."""
     cause = weakness or "rounding allows no better here"
     looser = f"; or accept rtol={10.0 ** np.ceil(np.log10(worst)):.0e}" if worst <= 0.1 else ""
-    warnings.warn(
+    (_WARN.get() or warnings.warn)(
         f"the result is inexact{where}: its error may reach {worst:.1e} of L_peak, and rtol is {rtol:g}. "
         f"Cause: {cause}{looser}",
         AccuracyWarning,

@@ -1,0 +1,123 @@
+"""The arguments of `peakload sweep` as numbers, laws and arrivals."""
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from peakload import _checks
+from peakload._text import parse_number
+from peakload._units import hours_per
+from peakload.arrivals.arrivals import Arrivals
+from peakload.service.families import FAMILIES
+from peakload.service.specs import looks_like_spec, parse_spec
+
+_WITH_UNIT = re.compile(r"(.*[\d.])?\s*([A-Za-z]+)")
+
+
+def number(flag: str, text: str) -> float:
+    try:
+        return parse_number(text)
+    except ValueError as error:
+        raise ValueError(f"{flag}: {error}; give one number, such as 0.5 or 1/24") from None
+
+
+def duration(flag: str, text: str, unit: str) -> float:
+    """A length of time in `unit`, from a bare number or one such as 15min."""
+    match = _WITH_UNIT.fullmatch(text.strip())
+    if match and (hours := hours_per(match[2])):
+        if (own := hours_per(unit)) is None:
+            raise ValueError(f"{flag} {text} cannot be converted to {unit!r}; give a plain number")
+        value = number(flag, match[1] or "1") * hours / own
+    else:
+        value = number(flag, text)
+    return _checks.number(flag, value, _checks.positive)
+
+
+def unit_label(text: str) -> str:
+    if not text.strip():
+        raise ValueError("--time-unit is empty; give a label such as h, min or d")
+    return _storable(text.strip())
+
+
+def services(
+    given: list[str], columns: list[str], censored: str | None, reading: dict[str, Any]
+) -> tuple[Any, dict[str, str]]:
+    """One law, or a dict of several; and attributes that say which files they came from."""
+    files = [text for text in given if _is_file(text)]
+    if not files and (columns or censored):
+        flag = "--column" if columns else "--censored"
+        for text in given:
+            _from_spec(text, reading["time_unit"])
+        raise ValueError(f"{flag} applies to a file of durations, and no --service names one; leave it out")
+    if len(files) == 1 and len(columns) > 1:
+        at = given.index(files[0])
+        given, files = [*given[:at], *files * len(columns), *given[at + 1 :]], files * len(columns)
+    if len(columns) not in (0, 1, len(files)):
+        raise ValueError(f"{len(columns)} --column for {len(files)} files; give one for all, or one for each")
+    picks = iter(columns if len(columns) > 1 else [*columns, None][:1] * len(files))
+    laws, sources = {}, {}
+    for text in given:
+        column = next(picks) if text in files else None
+        label = _label(text, column, files)
+        if label in laws:
+            raise ValueError(f"--service {label} is given twice; leave one out")
+        if text in files:
+            from peakload.planning.files import service_from_file
+
+            laws[label] = service_from_file(text, column=column, censored=censored, **reading)
+            sources[label] = _source(Path(text), column=column, censored=censored)
+        else:
+            laws[label] = _from_spec(text, reading["time_unit"])
+    attrs = {"service_files": _storable(json.dumps(sources, ensure_ascii=False))} if sources else {}
+    return (laws if len(laws) > 1 else laws[label]), attrs
+
+
+def arrivals(path: Path, period: float, reading: dict[str, Any]) -> tuple[Arrivals, str]:
+    """The arrivals in a file, and the attribute that names it."""
+    from peakload.planning.files import arrivals_from_file
+
+    rates = arrivals_from_file(path, period=period, **reading)
+    return rates, _storable(json.dumps(_source(path), ensure_ascii=False))
+
+
+def _is_file(text: str) -> bool:
+    if not text.strip():
+        raise ValueError("--service is empty; give a law such as lognormal:cv=2, or a file of durations")
+    if text in FAMILIES:
+        return False
+    return (os.path.exists(text) and not os.path.isdir(text)) or not (looks_like_spec(text) or "=" in text)
+
+
+def _from_spec(text: str, time_unit: str) -> Any:
+    try:
+        return parse_spec(text, time_unit=time_unit)
+    except ValueError as error:
+        if "no law is called" in str(error) and "=" not in text:
+            raise ValueError(f"{error}; nor is there a file of that name") from None
+        raise
+
+
+def _label(text: str, column: str | None, files: list[str]) -> str:
+    """A spec as it was typed; a file by the shortest name that tells it from the others."""
+    if text not in files:
+        return text.strip()
+    name = Path(text).name
+    if any(Path(other).name == name for other in files if other != text):
+        name = text
+    return _storable(f"{name}:{column}" if column and files.count(text) > 1 else name)
+
+
+def _source(path: Path, **options: str | None) -> dict[str, str]:
+    source = {"name": path.name} | {key: value for key, value in options.items() if value is not None}
+    if path.is_file():  # A pipe cannot be read a second time.
+        with path.open("rb") as stream:
+            source["sha256"] = hashlib.file_digest(stream, "sha256").hexdigest()
+    return source
+
+
+def _storable(text: str) -> str:
+    """A file's name need not be valid UTF-8, but an attribute must be."""
+    return text.encode(errors="replace").decode()

@@ -1,0 +1,189 @@
+"""`peakload sweep`: the steady cycle over a grid."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from peakload.solve.study import Study
+
+Text = str | None
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+def sweep(
+    service: Annotated[
+        list[str] | None,
+        _option(
+            "--service",
+            "SPEC|FILE",
+            "A law such as lognormal:cv=2, or a file of durations (repeatable). Default: exponential.",
+        ),
+    ] = None,
+    mu: Annotated[
+        Text, _option("--mu", "GRID", "Service rates. Default: one over the law's own mean.")
+    ] = None,
+    ra: Annotated[
+        Text, _option("--ra", "GRID", "Relative amplitudes. Default: 1, or that of --arrivals.")
+    ] = None,
+    t: Annotated[Text, _option("--t", "GRID", "Times at which to give L. Default: only the peaks.")] = None,
+    rate: Annotated[
+        Text, _option("--rate", "NUMBER", "The sinusoid's mean arrival rate. Default: 1.")
+    ] = None,
+    period: Annotated[str, typer.Option(metavar="TIME", help="The length of the cycle.")] = "24",
+    arrivals: Annotated[
+        Path | None,
+        _option(
+            "--arrivals", "FILE", "In place of the sinusoid: rates, or (time, rate) rows, over --period."
+        ),
+    ] = None,
+    window: Annotated[str, typer.Option(metavar="TIME", help="The length of the peak window.")] = "1",
+    rtol: Annotated[
+        Text,
+        _option("--rtol", "NUMBER", "The error allowed, over L_peak. Default: 1e-10; 1e-6 with float32."),
+    ] = None,
+    time_unit: Annotated[str, typer.Option(metavar="LABEL", help="The unit of all times and rates.")] = "h",
+    column: Annotated[
+        list[str] | None,
+        _option("--column", "COLUMN", "The durations in a --service file: one for all, or one for each."),
+    ] = None,
+    censored: Annotated[
+        Text, _option("--censored", "COLUMN[=VALUE]", "Marks the stays in such a file that were cut short.")
+    ] = None,
+    dayfirst: Annotated[
+        bool | None,
+        typer.Option("--dayfirst/--monthfirst", help="How to read 03/04/2025.", show_default=False),
+    ] = None,
+    decimal: Annotated[
+        Text, _option("--decimal", ".|,", "The decimal mark, where 1,234 leaves it open.")
+    ] = None,
+    sheet: Annotated[
+        Text, _option("--sheet", "NAME", "The sheet of a workbook. Default: the longest.")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write .nc, .zarr or .csv.")
+    ] = None,
+    plot: Annotated[Path | None, _option("--plot", "FILE", "Draw the result as .png, .svg or .pdf.")] = None,
+    dtype: Annotated[
+        str, typer.Option(metavar="float64|float32", help="How numbers are stored.")
+    ] = "float64",
+    compress: Annotated[bool, typer.Option("--compress", help="Compress the file, without loss.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish a run that was cut short.")] = False,
+    workers: Annotated[int | None, _option("--workers", "N", "Start N dask workers on this machine.")] = None,
+    scheduler: Annotated[Text, _option("--scheduler", "ADDRESS", "Use a running dask scheduler.")] = None,
+) -> None:
+    """Peaks, lags and load curves over a grid of laws, service rates, amplitudes and times.
+
+    A GRID is a list (0.5,1,2 or 1/24), start:stop:count (0:24:97) or log:start:stop:count (log:0.01:100:50).
+    """
+    from peakload._text import parse_grid
+    from peakload.cli import inputs
+    from peakload.cli.summary import summary
+    from peakload.solve.study import Study
+    from peakload.store.job import Job, default_rtol, stored_type
+
+    laws, stored = service or ["exponential"], stored_type(dtype)
+    storage = {
+        "--dtype": stored != "float64",
+        "--compress": compress,
+        "--resume": resume,
+        "--workers": workers is not None,
+        "--scheduler": scheduler is not None,
+    }
+    streamed = _check_outputs(output, plot, storage, [*map(Path, laws), *filter(None, [arrivals])])
+    if output is not None and streamed:
+        from peakload.store.write import check_output
+
+        check_output(output, "-o", workers, scheduler)
+    if arrivals is not None and rate is not None:
+        raise ValueError("--rate cannot be given with --arrivals, whose file holds the rates; leave it out")
+    unit = inputs.unit_label(time_unit)
+    given = {"mu": mu, "ra": ra, "t": t}
+    numbers = {name: parse_grid(f"--{name}", text) for name, text in given.items() if text is not None}
+    numbers["rtol"] = default_rtol(stored) if rtol is None else inputs.number("--rtol", rtol)
+    numbers["window"] = inputs.duration("--window", window, unit)
+    length = inputs.duration("--period", period, unit)
+    reading = {"time_unit": unit, "dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
+    services, sources = inputs.services(laws, column or [], censored, reading)
+    if arrivals is None:
+        numbers |= {"period": length, "rate": None if rate is None else inputs.number("--rate", rate)}
+    else:
+        numbers["arrivals"], sources["arrivals_file"] = inputs.arrivals(arrivals, length, reading)
+    study = Study.checked(services, time_unit=unit, **numbers)
+    study.attrs.update(sources)
+
+    if output is not None and streamed:
+        from peakload.store.write import write_job
+
+        job = Job.checked(study, stored, compress)
+        kept = write_job(job, output, resume=resume, workers=workers, scheduler=scheduler)
+        result = _opened(output)
+    else:
+        kept, result = 0, _solved(study, output)
+    with result:
+        print(summary(study, result), flush=True)
+        if kept:
+            print(f"Resumed: {kept:,} of {len(job.blocks):,} blocks were already done.")
+        if output is not None:
+            print(f"Wrote {output}")
+        if plot is not None:
+            from peakload.plots.sweep import save_sweep_figure
+
+            save_sweep_figure(study, result, plot)
+            print(f"Wrote {plot}")
+
+
+def _check_outputs(
+    output: Path | None, plot: Path | None, storage: dict[str, bool], read: list[Path]
+) -> bool:
+    """Whether the result is streamed to its file."""
+    import os
+
+    from peakload.store.atomic import check_target
+
+    for flag, path, suffixes in (
+        ("-o", output, (".nc", ".zarr", ".csv")),
+        ("--plot", plot, (".png", ".svg", ".pdf")),
+    ):
+        if path is not None:
+            check_target(path, suffixes, flag)
+            if path.exists() and any(os.path.exists(each) and path.samefile(each) for each in read):
+                raise ValueError(f"{flag} {path} would overwrite an input; choose another name")
+    streamed = output is not None and output.suffix.lower() != ".csv"
+    if not streamed and (flags := [flag for flag, given in storage.items() if given]):
+        raise ValueError(f"{flags[0]} needs -o FILE.nc or -o FILE.zarr")
+    return streamed
+
+
+def _solved(study: "Study", csv: Path | None) -> "xr.Dataset":
+    from peakload.solve.sweep import in_memory
+
+    if csv is None:
+        return in_memory(study)
+    from peakload.store.rows import check_csv_space, write_rows
+
+    check_csv_space(study, csv)
+    result = in_memory(study)
+    write_rows(result, csv)
+    return result
+
+
+def _opened(path: Path) -> "xr.Dataset":
+    """The stored result, of which only the parts that are shown will be read."""
+    import xarray as xr
+
+    engine = "zarr" if path.suffix.lower() == ".zarr" else "netcdf4"
+    # The study has the coordinates, and an index of each would be read whole.
+    return xr.open_dataset(
+        path.absolute(),
+        engine=engine,
+        decode_cf=False,
+        cache=False,
+        drop_variables=["service", "mu", "ra", "t"],
+    )

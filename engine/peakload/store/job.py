@@ -1,0 +1,127 @@
+"""A study on its way to a file: its blocks, in the form in which they are stored."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from math import prod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.kernels.fill import INEXACT
+from peakload.solve import threads
+from peakload.solve.blocks import Blocks, regions
+from peakload.solve.fingerprint import digest, fingerprints
+from peakload.solve.lazy import worst_errors
+from peakload.solve.result import variable_attrs
+from peakload.solve.study import Study
+
+# The most that rounding to float32 changes a number by, as a share of it.
+_ROUNDING = 2.0**-24
+_FLOAT32_RTOL, _FLOAT32_LEAST_RTOL = 1e-6, 1e-7
+
+Values = dict[str, np.ndarray]
+
+
+class Receipt(NamedTuple):
+    """What is kept of a block once it is stored."""
+
+    block: int
+    checksum: int
+    worst: Floats | None  # the worst error of each of its laws, if `error` belongs to it
+
+
+def stored_type(dtype: Any) -> str:
+    try:
+        name = np.dtype(dtype).name
+    except (TypeError, ValueError, SyntaxError):
+        name = ""
+    if name not in ("float64", "float32"):
+        raise ValueError(f"dtype={dtype!r} must be 'float64' or 'float32'")
+    return name
+
+
+def default_rtol(dtype: str) -> float:
+    return _FLOAT32_RTOL if dtype == "float32" else 1e-10
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    study: Study
+    blocks: Blocks
+    dtype: str
+    compress: bool
+
+    @classmethod
+    def checked(cls, study: Study, dtype: str, compress: bool) -> "Job":
+        if dtype == "float32":
+            _check_float32(study)
+        return cls(study, Blocks.of(study), dtype, bool(compress))
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        own = {"dtype": self.dtype, "compress": self.compress, "block shape": self.blocks.shape}
+        return fingerprints(self.study) | {name: digest(value) for name, value in own.items()}
+
+    @property
+    def nbytes(self) -> int:
+        """The size of the stored values and coordinates, before compression."""
+        sizes = self.blocks.sizes
+        return 8 * sum(sizes.values()) + self._bytes(sizes)
+
+    @property
+    def block_bytes(self) -> int:
+        return self._bytes(self.blocks.shape)
+
+    def type_of(self, name: str) -> np.dtype:
+        return np.dtype(np.int8 if name == "status" else self.dtype)
+
+    def attrs_of(self, name: str) -> dict[str, Any]:
+        """A variable's attributes, with CF's list of the coordinates that are not dimensions."""
+        study = self.study
+        attrs = variable_attrs(name, study.attrs["time_unit"])
+        if name in study.variables:
+            dims = set(study.variables[name])
+            beside = [key for key, (own, _) in study.coords.items() if own != (key,) and dims >= set(own)]
+            attrs |= {"coordinates": " ".join(beside)} if beside else {}
+        return attrs
+
+    def regions(self, index: int) -> dict[str, tuple[slice, ...]]:
+        return regions(self.study.variables, self.blocks[index])
+
+    def solve(self, index: int) -> tuple[Receipt, Values]:
+        """Solve a block on this thread alone; whoever calls runs a block on every core."""
+        with threads.alone():
+            solved = self.study.part(**self.blocks[index]).solve()
+        if self.dtype == "float32":
+            # Padded so that `error` is not itself rounded down.
+            solved["error"] = np.asarray((solved["error"] + _ROUNDING) * (1 + 4 * _ROUNDING))
+            solved["status"][~(solved["error"] <= self.study.rtol)] = INEXACT
+        values = {name: solved[name].astype(self.type_of(name), copy=False) for name in self.regions(index)}
+        return self.receipt(index, values), values
+
+    def receipt(self, index: int, values: Values) -> Receipt:
+        checksum = zlib.crc32(str(index).encode())
+        for each in values.values():
+            checksum = zlib.crc32(np.ascontiguousarray(each).data, checksum)
+        laws = self.blocks[index]["service"]
+        worst = worst_errors(values["error"], laws.stop - laws.start) if "error" in values else None
+        return Receipt(index, checksum, worst)
+
+    def _bytes(self, sizes: Mapping[str, int]) -> int:
+        variables = self.study.variables.items()
+        return sum(self.type_of(name).itemsize * prod(sizes[dim] for dim in dims) for name, dims in variables)
+
+
+def _check_float32(study: Study) -> None:
+    if study.rtol < _FLOAT32_LEAST_RTOL:
+        raise ValueError(
+            f"rtol={study.rtol:g} is finer than the 7 digits of float32; leave rtol out, give "
+            f"{_FLOAT32_LEAST_RTOL:g} or more, or store float64"
+        )
+    mu = np.array([1 / law.mean for law in study.laws]) if study.mu is None else study.mu
+    rate, period = study.cycle.rate, study.cycle.period
+    scales = [period, 1 / mu.max(), *([rate, rate / mu.min(), rate / mu.max()] * bool(rate))]
+    if not all(1e-30 <= scale <= 1e30 for scale in scales):
+        raise ValueError("float32 holds loads, rates and times from 1e-30 to 1e30 only; store float64")

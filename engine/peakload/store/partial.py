@@ -1,0 +1,130 @@
+"""The folder in which a result grows until it is whole: a lock, a journal of blocks, and the data.
+
+The journal is only a list of claims. A block counts as done once its values have been read back and match
+their checksum, so neither the order of writes nor a torn line matters.
+"""
+
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from peakload.solve.fingerprint import digest
+
+# Other names for the inputs that a user gives under these.
+_SPOKEN = {
+    "service_law": "service",
+    "service_files": "the file of durations",
+    "arrivals_file": "the file of arrivals",
+    "peakload_version": "the version of peakload",
+}
+_ENTRY = re.compile(rb"^(\d{1,18}) ([0-9a-f]{8})$", re.MULTILINE)
+
+
+class Partial:
+    def __init__(self, target: Path, fingerprints: dict[str, str]) -> None:
+        self.target, self._fingerprints = target, fingerprints
+        self.folder = target.with_name(f"{target.name}.partial")
+        # Named for the inputs, so that a worker left over from another sweep cannot write into it.
+        self.data = self.folder / f"data-{digest(fingerprints)}"
+        self._journal, self._previous = self.folder / "journal", self.folder / "previous"
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep other runs out. The system lets go of the lock when a process dies."""
+        if self.folder.exists() and not self.folder.is_dir():
+            raise ValueError(
+                f"{self.folder} is in the way of the partial result; move it or choose another name"
+            )
+        self.folder.mkdir(exist_ok=True)
+        lock = FileLock(self.folder / "lock")
+        try:
+            lock.acquire(timeout=0)
+        except Timeout:
+            raise ValueError(
+                f"another run is writing {self.target}; wait for it, stop it, or choose another name"
+            ) from None
+        try:
+            if self._previous.exists() and not self.target.exists():
+                self._previous.rename(self.target)
+            yield
+        finally:
+            try:
+                if not self.has_blocks:
+                    self.clear()
+                    with suppress(OSError):  # Windows keeps an open file, and a user may have added others.
+                        Path(lock.lock_file).unlink()
+                        self.folder.rmdir()
+            finally:
+                lock.release()
+
+    @property
+    def has_blocks(self) -> bool:
+        try:
+            with self._journal.open("rb") as journal:
+                return bool(journal.readline() and journal.read(1))
+        except OSError:
+            return False
+
+    def claims(self) -> tuple[dict, dict[int, int]]:
+        """The seal of the data's header and the checksum of each block; nothing if the journal is damaged."""
+        first, _, rest = self._journal.read_bytes().partition(b"\n")
+        try:
+            check, head = json.loads(first)
+            if check != digest(head):
+                return {}, {}
+        except (ValueError, TypeError):
+            return {}, {}
+        before, now = head["inputs"], self._fingerprints
+        if changed := [name for name in now | before if before.get(name) != now.get(name)]:
+            # The compiled arrivals and the blocks follow from other inputs too, which then say more.
+            changed = [name for name in changed if name not in ("arrivals", "block shape")] or changed
+            names = ", ".join(dict.fromkeys(_SPOKEN.get(name, name) for name in changed))
+            raise ValueError(
+                f"{self.folder} is the partial result of other inputs (changed: {names}); give the same "
+                "inputs as then, or delete that folder to start again"
+            )
+        return head["seal"], {int(index): int(checksum, 16) for index, checksum in _ENTRY.findall(rest)}
+
+    def begin(self, seal: dict, checksums: dict[int, int]) -> None:
+        head = {"inputs": self._fingerprints, "seal": seal}
+        lines = "".join(f"{index} {checksum:08x}\n" for index, checksum in checksums.items())
+        fresh = self.folder / "journal-new"
+        fresh.write_bytes(f"{json.dumps([digest(head), head])}\n{lines}".encode())
+        fresh.replace(self._journal)
+
+    def record(self, index: int, checksum: int) -> None:
+        with self._journal.open("ab") as journal:
+            journal.write(f"{index} {checksum:08x}\n".encode())
+
+    def finish(self) -> None:
+        """Give the data its final name."""
+        if self.target.is_dir():
+            # No rename replaces a folder. A run that dies between the two is put right by the next.
+            remove(self._previous)
+            self.target.rename(self._previous)
+        elif self.target.exists():
+            shutil.copymode(self.target, self.data) if self.data.is_file() else self.target.unlink()
+        try:
+            os.replace(self.data, self.target)
+        finally:
+            if self._previous.exists() and not self.target.exists():
+                self._previous.rename(self.target)
+        self.clear()
+
+    def clear(self) -> None:
+        for pattern in ("journal", "journal-new", "data-" + "[0-9a-f]" * 16 + "*", "previous"):
+            for path in self.folder.glob(pattern):
+                remove(path)
+
+
+def remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

@@ -1,0 +1,111 @@
+"""A sweep straight to a file, in bounded memory."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike, DTypeLike
+
+from peakload.arrivals.arrivals import Arrivals
+from peakload.solve.lazy import require_cluster
+from peakload.solve.study import Study
+from peakload.store.atomic import check_target
+from peakload.store.cluster import check_cluster
+from peakload.store.job import Job, default_rtol, stored_type
+from peakload.store.stream import stream
+from peakload.store.zarr_store import check_replaceable
+
+
+def sweep_to_file(
+    path: str | os.PathLike[str],
+    service: Any,
+    *,
+    mu: ArrayLike | None = None,
+    ra: ArrayLike | None = None,
+    t: ArrayLike | None = None,
+    rate: float | None = None,
+    period: float | None = None,
+    arrivals: Arrivals | None = None,
+    window: float = 1,
+    rtol: float | None = None,
+    time_unit: str = "h",
+    dtype: DTypeLike = "float64",
+    compress: bool = False,
+    resume: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Path:
+    """Write what `sweep` gives to `path`, block by block, and return the path.
+
+    The name appears only when the result is whole; until then the work is in the folder `path` + ".partial".
+
+    Parameters
+    ----------
+    path
+        A name that ends in ``.nc`` (netCDF-4) or ``.zarr`` (needs the `cluster` extra).
+    service, mu, ra, t, rate, period, arrivals, window
+        As for `sweep`.
+    rtol
+        As for `sweep`; 1e-10 unless given, or 1e-6 with float32.
+    time_unit
+        The label of the unit that the times are in.
+    dtype
+        ``"float32"`` halves the file. `error` and `status` then count the rounding.
+    compress
+        Compress without loss: a smaller file, written more slowly.
+    resume
+        Keep the sound blocks of an unfinished run with the same inputs, and compute the rest.
+    workers
+        Start this many one-thread dask workers on this machine. A script that does so needs the usual
+        ``if __name__ == "__main__":`` guard.
+    scheduler
+        Use the workers of the dask scheduler at this address.
+    progress
+        Show a bar if standard error is a terminal.
+    """
+    target, stored = Path(path).expanduser(), stored_type(dtype)
+    check_output(target, "path", workers, scheduler)
+    study = Study.checked(
+        service,
+        mu=mu,
+        ra=ra,
+        t=t,
+        rate=rate,
+        period=period,
+        arrivals=arrivals,
+        window=window,
+        rtol=default_rtol(stored) if rtol is None else rtol,
+        time_unit=time_unit,
+    )
+    job = Job.checked(study, stored, compress)
+    write_job(job, target, resume=resume, workers=workers, scheduler=scheduler, progress=progress)
+    return target
+
+
+def check_output(path: Path, argument: str, workers: int | None, scheduler: str | None) -> None:
+    """Refuse what cannot work, before any law is compiled."""
+    check_target(path, (".nc", ".zarr"), argument)
+    check_cluster(workers, scheduler)
+    if path.suffix.lower() == ".zarr":
+        require_cluster("a .zarr store", "zarr")
+        check_replaceable(path)
+    if workers is not None or scheduler is not None:
+        require_cluster("a cluster", "dask", "distributed")
+
+
+def write_job(
+    job: Job, path: Path, *, resume: bool, workers: int | None, scheduler: str | None, progress: bool = True
+) -> int:
+    """Write the file, warn if it is inexact, and give the number of blocks that a resume kept."""
+    worst, kept = stream(
+        job,
+        Path(os.path.realpath(path)),
+        zarr=path.suffix.lower() == ".zarr",
+        resume=resume,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+    )
+    job.study.warn(worst, stacklevel=5)
+    return kept

@@ -1,0 +1,98 @@
+"""A job's Zarr store. A block is one whole chunk of each of its variables, so writers never share one."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from peakload.store.job import Job, Receipt
+from peakload.store.partial import remove
+
+_COORD_CHUNK = 2**21
+
+
+def check_replaceable(path: Path) -> None:
+    marks = (".zgroup", "zarr.json")
+    if path.is_dir() and any(path.iterdir()) and not any((path / mark).is_file() for mark in marks):
+        raise ValueError(
+            f"{path} is a folder but not a Zarr store, so it is not replaced; choose another name"
+        )
+
+
+def create(job: Job, path: Path) -> None:
+    """Write the metadata and the coordinates, over any that are there. Chunks of values stay."""
+    import numcodecs
+    import zarr
+
+    study, fresh = job.study, path.with_name(f"{path.name}-new")
+    # Version 2 of the format is the one that every reader knows, and the only one to specify strings.
+    group = zarr.open_group(fresh, mode="w", zarr_format=2, attributes=_plain(study.attrs))
+    squeeze = numcodecs.Blosc("zstd", 1, numcodecs.Blosc.SHUFFLE) if job.compress else None
+
+    def define(name: str, dims: tuple[str, ...], chunks: list[int], dtype: Any) -> Any:
+        return group.create_array(
+            name,
+            shape=tuple(job.blocks.sizes[dim] for dim in dims),
+            chunks=tuple(chunks),
+            dtype=dtype,
+            compressors=squeeze,
+            fill_value=None,
+            attributes=_plain(job.attrs_of(name)) | {"_ARRAY_DIMENSIONS": list(dims)},
+            config={"write_empty_chunks": True},
+        )
+
+    for name, (dims, values) in study.coords.items():
+        chunks = [min(job.blocks.sizes[dim], _COORD_CHUNK) for dim in dims]
+        define(name, dims, chunks, str if name == "service" else float)[...] = values
+    for name, dims in study.variables.items():
+        define(name, dims, [job.blocks.shape[dim] for dim in dims], job.type_of(name))
+    zarr.consolidate_metadata(fresh, zarr_format=2)
+    shutil.copytree(fresh, path, dirs_exist_ok=True)
+    remove(fresh)
+
+
+def write_block(job: Job, index: int, path: Path) -> Receipt:
+    """Solve a block and store it, wherever this runs."""
+    _check_visible(path)
+    receipt, values = job.solve(index)
+    for name, region in job.regions(index).items():
+        _array(path, name, "r+").with_config({"write_empty_chunks": True})[region or ...] = values[name]
+    return receipt
+
+
+def read_block(job: Job, index: int, path: Path) -> Receipt | None:
+    """The receipt of what the store holds for a block, or None if that cannot be read."""
+    _check_visible(path)
+    try:
+        regions = job.regions(index).items()
+        return job.receipt(
+            index, {name: np.asarray(_array(path, name, "r")[at or ...]) for name, at in regions}
+        )
+    except (OSError, ValueError, RuntimeError, TypeError, MemoryError):
+        return None
+
+
+def tidy(path: Path) -> None:
+    """Drop the chunks that a killed writer left under temporary names."""
+    for leftover in path.glob("*/*.partial"):
+        leftover.unlink(missing_ok=True)
+
+
+def _check_visible(path: Path) -> None:
+    if not (path / ".zgroup").is_file():
+        raise OSError(
+            f"a worker cannot see {path.parent}; write to a file system that every worker has at the same "
+            "path, or to a .nc file, which this process writes"
+        )
+
+
+def _array(path: Path, name: str, mode: Any) -> Any:
+    import zarr
+
+    return zarr.open_array(path / name, mode=mode, zarr_format=2)
+
+
+def _plain(attrs: dict[str, Any]) -> dict[str, Any]:
+    return json.loads(json.dumps(attrs, default=lambda value: value.tolist()))
