@@ -94,11 +94,12 @@ def _weekday_pattern(records: Records) -> str | None:
         return None
     if between - noise < 0.12**2 * np.mean(by_day**2):
         return None
-    totals = by_weekday.reshape(7, 4).sum(axis=1)
+    worst = np.argmax(np.abs(by_weekday - by_day))
+    day, hour = divmod(6 * worst, 24)
     return (
-        f"there is a strong weekday pattern ({totals.max():,.1f} arrivals on a {WEEKDAYS[totals.argmax()]}, "
-        f"{totals.min():,.1f} on a {WEEKDAYS[totals.argmin()]}, or at other hours), which one average day "
-        "hides; pass --period week"
+        f"there is a strong weekday pattern, which one average day hides: a {WEEKDAYS[day]} brings "
+        f"{by_weekday[worst]:,.1f} arrivals from {hour:02}:00 to {hour + 6:02}:00, against "
+        f"{by_day[worst]:,.1f} on average; pass --period week"
     )
 
 
@@ -120,11 +121,11 @@ def extreme_stays(table: Table, hours: np.ndarray) -> str | None:
 
 
 def _thin(records: Records, cycle: Cycle) -> str | None:
-    busiest = np.bincount(records.timeline.slots(cycle.period, cycle.step), records.arrivals).max()
+    busiest = round(np.bincount(records.timeline.slots(cycle.period, cycle.step), records.arrivals).max())
     if records.cycle is not None or busiest >= 15:
         return None
     return (
-        f"even the busiest step rests on only {busiest:.0f} arrival{'s' * (busiest > 1)}, so the rates are "
+        f"even the busiest step rests on only {busiest} arrival{'s' * (busiest > 1)}, so the rates are "
         f"mostly chance; pass a longer --step{' or --period day' * (cycle.period == WEEK)}, or use "
         "more records"
     )

@@ -62,11 +62,9 @@ def _dated(table: Table, entries: Entries, options: Options) -> Records:
         again = np.flatnonzero(unsure)[keys.duplicated().to_numpy()]
         instants[again] = clock.instants(when, later=True)[again]
         table.note(_rows(table, entries, unsure), "in an hour that a clock change skips or repeats", None)
-    days = np.full(table.used.size, np.nan)
-    days[entries.row[::-1]] = np.floor(clock.wall(instants) / DAY)[::-1]
-    table.require_rows()
-    skip_stray_dates(table, days)
-    first_day, last_day = choose_days(table, days, options)
+    days = np.floor(clock.wall(instants) / DAY)
+    skip_stray_dates(table, days[:: days.size // table.used.size])
+    first_day, last_day = choose_days(table, days, options, entries.row)
     times, counts, _ = _merged(table, entries, instants, entries.count, options)
     width = _widths(table, times, options, None)
     usual = int(np.median(width))

@@ -62,7 +62,9 @@ def _too_silent(
     spread = max(np.sum((counts - usual)[covered] ** 2) / max(due[-1], 1e-9), 1.001)
     surprise = expected * np.log(spread) / (spread - 1)
     at_edge = (first == 0) | (last == counts.size)
-    return np.where(at_edge, surprise > 5, (surprise > 6 + np.log(first.size)) & (last - first > 1))
+    # A quiet evening on a holiday is no gap, so a few hours need more evidence than a few days do.
+    needed = np.log(first.size) + np.where(last - first < 24, 20, 6)
+    return np.where(at_edge, surprise > 5, (surprise > needed) & (last - first > 1))
 
 
 def _is_habit(counts: np.ndarray, covered: np.ndarray, first: int, last: int) -> bool:
@@ -71,7 +73,6 @@ def _is_habit(counts: np.ndarray, covered: np.ndarray, first: int, last: int) ->
         return False
     starts = np.arange(first % _HOURS, counts.size - (last - first) + 1, _HOURS)
     hours = starts[starts != first, None] + np.arange(last - first)
-    # Where other weeks were silent too, an earlier pass has not taken them for gaps either.
     others = counts[hours[covered[hours].all(axis=1)]].sum(axis=1)
     return bool((others == 0).sum() > others.size / 3)
 

@@ -46,6 +46,8 @@ class Model:
     rates: np.ndarray
     """Per hour."""
     service: Service | list[Service]
+    mean_service: float
+    """Of all stays, with no borrowing."""
 
     @property
     def arrivals(self) -> Arrivals:
@@ -56,10 +58,6 @@ class Model:
         """Of those who arrive in each step; NaN where nobody does."""
         means = [law.mean for law in self.service] if isinstance(self.service, list) else self.service.mean
         return np.where(self.rates > 0, means, np.nan)
-
-    @property
-    def mean_service(self) -> float:
-        return float(np.nansum(self.rates * self.mean_stays) / self.rates.sum())
 
     def mean_load(self, edges: np.ndarray | None = None) -> np.ndarray:
         found = mean_load(self.arrivals, self.service, self.cycle.edges if edges is None else edges)
@@ -81,14 +79,15 @@ def fit(
     if np.isnan(rates).any() or not rates.any():
         return None
     if service is not None:
-        return Model(cycle, rates, service)
+        return Model(cycle, rates, service, service.mean)
     stays = records.stays
     assert stays is not None
     rows = ticks[stays.tick]
     hours, still_open = stays.hours[rows], stays.still_open[rows]
     if not hours[~still_open].any():
         return None
+    law = pooled_law(hours, still_open)
     if pooled:
-        return Model(cycle, rates, pooled_law(hours, still_open))
+        return Model(cycle, rates, law, law.mean)
     slots = records.timeline.slots(cycle.period, cycle.step)[stays.tick[rows]]
-    return Model(cycle, rates, laws_by_step(slots, cycle.count, hours, still_open))
+    return Model(cycle, rates, laws_by_step(slots, cycle.count, hours, still_open), law.mean)

@@ -189,7 +189,7 @@ def _spec_in_hours(spec: str, unit: str | None) -> Service:
 def _cover_every_step(records: Records, cycle: Cycle) -> list[str]:
     """Make sure that each step has a rate. One that only ever fell in gaps is taken as closed."""
     timeline = records.timeline
-    if cycle.period == WEEK and (days := timeline.day[-1] + 1) < 7:
+    if cycle.period == WEEK and (days := int(timeline.day[-1]) + 1) < 7:
         raise ValueError(
             f"{records.table.name} covers only {days} day{'s' * (days > 1)}, too few for --period week; pass "
             "--period day, or --from and --to round a whole week if the other days were closed"

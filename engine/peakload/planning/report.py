@@ -57,12 +57,12 @@ def summary(ds: xr.Dataset) -> list[tuple[str, str]]:
 
 
 def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
-    period, step = ds.attrs["period"], ds.attrs["step_hours"]
+    period, step = ds.attrs["period"], float(ds.attrs["step_hours"])
 
     def stretch(start: float, hours: float) -> str:
         return clock_time(start, period) + f" to {clock_time(start + hours, 'day')}" * (hours < 24)
 
-    scaled = f", with demand × {ds.attrs['scale']:g}" * (ds.attrs["scale"] != 1)
+    scaled = f", with demand × {ds.attrs['scale']:g}" * bool(ds.attrs["scale"] != 1)
     t_peak, lag, error = float(ds.t_peak), float(ds.lag), float(ds.spea_error)
     when = "at all times" if math.isnan(t_peak) else f"at {clock_time(t_peak, period)}"
     lines = [("Peak load", f"{amount(float(ds.L_peak))} {when} (mean {amount(float(ds.L_mean))}){scaled}")]

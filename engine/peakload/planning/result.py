@@ -59,8 +59,7 @@ def size_capacity(model: Model, observed: Observed | None, options: Options) -> 
     highest = np.maximum.reduce([curve[:-1].reshape(-1, points).max(axis=1), curve[points::points], means])
     if np.isfinite(t_peak):
         highest[min(int(t_peak * 3600 / cycle.step), cycle.count - 1)] = peak
-    # What is left of a long tail, hours after closing, needs no server of its own.
-    highest = np.where(highest > 1e-9 * peak, np.minimum(highest, peak), 0)
+    highest = np.minimum(highest, peak)
     hourly = means if cycle.step == 3600 else model.mean_load(np.arange(period + 1))
 
     measured = observed.dispersion() if observed else None
@@ -77,6 +76,7 @@ def size_capacity(model: Model, observed: Observed | None, options: Options) -> 
         "capacity": needed,
         "exceeded": by_step,
     }
+    rule = model.rates.max() * model.mean_service
     figures = {
         "L_peak": scale * peak,
         "t_peak": t_peak,
@@ -85,8 +85,8 @@ def size_capacity(model: Model, observed: Observed | None, options: Options) -> 
         "mean_service": model.mean_service,
         "busiest_hour": float(hourly.argmax()),
         "L_busiest_hour": scale * hourly.max(),
-        "L_spea": scale * float(solved.L_spea),
-        "spea_error": float(solved.spea_error),
+        "L_spea": scale * rule,
+        "spea_error": 100 * (rule - peak) / peak,
         "capacity_peak": needed.max(),
         "dispersion": allowed,
         "dispersion_observed": np.nan if measured is None else measured,
@@ -125,6 +125,9 @@ def _capacities(
     if target.kind == "overflow":
         # Demand that varies from day to day adds a variance that grows with the square of its level.
         dispersion = options.dispersion or min(1 + max((measured or 1) - 1, 0) * max(scale, 1), 1e6)
+    else:
+        # Erlang's formulas ask for one server at any load above 0, even for a tail hours after closing.
+        loads = np.where((model.rates == 0) & (scale * loads < 0.01), 0, loads)
     arguments: dict[str, Any] = {target.kind: target.share, "dispersion": dispersion}
     if target.wait is not None:
         arguments |= {"wait": target.wait, "mean_service": model.mean_service}

@@ -76,22 +76,28 @@ class Timeline:
         return np.maximum(present - short[:-1], 0), present
 
 
-def choose_days(table: Table, days: np.ndarray, options: Options) -> tuple[int, int]:
-    """The first and last day to study, given each row's day. Rows on other days are skipped."""
+def choose_days(
+    table: Table, days: np.ndarray, options: Options, rows: np.ndarray | None = None
+) -> tuple[int, int]:
+    """The first and last day to study. Rows with nothing on those days are skipped.
+
+    `days` has one day for each row, or else `rows` says which row each belongs to.
+    """
     table.require_rows()
-    earliest, latest = days[table.used].min(), days[table.used].max()
+    live = table.used.copy() if rows is None else table.used[rows]
+    earliest, latest = days[live].min(), days[live].max()
     first = earliest if options.first_day is None else options.first_day
     last = latest if options.last_day is None else options.last_day
-    outside = (days < first) | (days > last)
-    if outside[table.used].all():
+    inside = live & (days >= first) & (days <= last)
+    if not inside.any():
         raise ValueError(
             f"{table.name} runs from {day_name(earliest)} to {day_name(latest)}, and has no row between "
             "--from and --to; choose other dates"
         )
-    table.skip(outside, "outside --from and --to", None)
-    earliest, latest = days[table.used].min(), days[table.used].max()
+    wanted = inside if rows is None else np.bincount(rows, inside, table.used.size) > 0
+    table.skip(~wanted, "outside --from and --to", None)
     # Up to a week of silence at either end may be closed days that the user wants counted.
-    return int(max(first, earliest - 7)), int(min(last, latest + 7))
+    return int(max(first, days[inside].min() - 7)), int(min(last, days[inside].max() + 7))
 
 
 def skip_stray_dates(table: Table, days: np.ndarray) -> None:

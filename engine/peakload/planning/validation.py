@@ -1,6 +1,7 @@
 """How the model and the plan compare with what the records show."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,13 @@ from peakload.planning.options import WEEK
 from peakload.planning.records import Records, Stays
 from peakload.planning.timeline import Timeline
 from peakload.tables.clocks import DAY
+
+
+class _Silence(NamedTuple):
+    """For each tick, the last stretch without records: seconds since it ended, and its length."""
+
+    since: np.ndarray
+    length: np.ndarray
 
 
 class Observed:
@@ -21,34 +29,44 @@ class Observed:
     def __init__(self, timeline: Timeline, stays: Stays, cycle: Cycle) -> None:
         self.timeline, self.stays, self.cycle = timeline, stays, cycle
         self.slots = timeline.slots(cycle.period, cycle.step)
-        self.settled = self._settled()
-        everything, settled = self.mean(timeline.covered), self.mean(self.settled)
-        # The share of occupancy that is missing is the mean remaining stay over the length of each run.
-        runs = np.count_nonzero(np.diff(np.r_[False, timeline.covered])) // 2 + 1
-        remaining = np.sum(stays.hours**2) / (2 * stays.hours.sum())
-        matters = runs * remaining * 3600 > 0.01 * timeline.covered.sum() * timeline.tick
-        self.by_step = settled if matters else everything
+        self.phases = timeline.slots(cycle.period, timeline.tick)
+        silence = self._silence()
+        self.settled = self._settled(silence)
+        # Each time that records resume, about one mean remaining stay's worth of occupancy is missing.
+        remaining = 3600 * np.sum(stays.hours**2) / (2 * stays.hours.sum())
+        missing = np.count_nonzero(timeline.covered & (silence.since < np.minimum(remaining, silence.length)))
+        matters = missing > 0.01 * timeline.covered.sum()
+        self.by_step = self.mean(self.settled if matters else timeline.covered)
         self.warm_up_days = matters * (timeline.covered & ~self.settled).sum() * timeline.tick / DAY
 
-    def _settled(self) -> np.ndarray:
-        timeline, starts = self.timeline, self.timeline.edges[:-1]
-        hours = np.sort(self.stays.hours)
+    def _silence(self) -> _Silence:
+        starts, covered = self.timeline.edges[:-1], self.timeline.covered
+        resumed = np.maximum.accumulate(np.where(covered, self.stays.since, starts))
+        heard = np.maximum.accumulate(np.where(covered & (starts >= self.stays.since), starts, -np.inf))
+        return _Silence(starts - resumed, resumed - np.maximum.accumulate(np.where(covered, -np.inf, heard)))
+
+    def _settled(self, silence: _Silence) -> np.ndarray:
+        timeline, hours = self.timeline, np.sort(self.stays.hours)
         beyond = np.cumsum(hours[::-1])[::-1] - hours * np.arange(hours.size, 0, -1)
         wait = 3600 * hours[np.argmax(beyond <= 0.02 * hours.sum())]
-        resumed = np.maximum.accumulate(np.where(timeline.covered, self.stays.since, starts))
         while wait > timeline.tick:
-            settled = timeline.covered & (starts >= resumed + wait)
+            settled = timeline.covered & (silence.since >= np.minimum(wait, silence.length))
             if settled.sum() >= timeline.covered.sum() / 2 and np.isfinite(self.mean(settled)).all():
                 return settled
             wait /= 1.5
         return timeline.covered
 
     def mean(self, ticks: np.ndarray) -> np.ndarray:
-        return self.timeline.mean(self.stays.mean_present, self.slots, self.cycle.count, ticks)
+        """Every moment of a step weighs the same, even if the chosen ticks hold some more often."""
+        count = self.cycle.period // self.timeline.tick
+        by_phase = self.timeline.mean(self.stays.mean_present, self.phases, count, ticks)
+        by_phase = by_phase.reshape(self.cycle.count, -1)
+        seen = np.isfinite(by_phase).sum(axis=1)
+        return np.nansum(by_phase, axis=1) / np.where(seen, seen, np.nan)
 
     def dispersion(self) -> float | None:
         """The variance of the number present at one time of the cycle, from cycle to cycle, over its mean."""
-        phase = self.timeline.slots(self.cycle.period, self.timeline.tick)[self.settled]
+        phase = self.phases[self.settled]
         present = self.stays.present[self.settled]
         seen = np.bincount(phase)
         mean = np.bincount(phase, present) / np.maximum(seen, 1)

@@ -30,10 +30,10 @@ def plan_figure(ds: xr.Dataset) -> Figure:
     main.fill_between(ds.t, ds.L_curve, color=_LOAD, alpha=0.1, lw=0)
     main.plot(ds.t, ds.L_curve, color=_LOAD, lw=2, label="Model load")
     if ds.observed.notnull().any():
-        label = "Observed occupancy" + " (before scaling)" * (ds.attrs["scale"] != 1)
+        label = "Observed occupancy" + " (before scaling)" * bool(ds.attrs["scale"] != 1)
         size = 4 if ds.start.size <= 48 else 2.2
         main.plot((edges[1:] + edges[:-1]) / 2, ds.observed, "o", ms=size, color=_INK, label=label)
-    headline = f"Load peaks at {amount(float(ds.L_peak))}"
+    headline = f"Peak load {amount(float(ds.L_peak))}"
     if np.isfinite(t_peak := float(ds.t_peak)):
         headline += f" {'on' if period == 'week' else 'at'} {clock_time(t_peak, period)}"
         for axes in (top, main):
@@ -48,7 +48,7 @@ def plan_figure(ds: xr.Dataset) -> Figure:
         axes.spines[["top", "right"]].set_visible(False)
     figure.align_ylabels()
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(f"{headline}; a capacity of {int(ds.capacity_peak):,} covers it", weight="bold", size=13)
+    figure.suptitle(f"{headline}, peak capacity {int(ds.capacity_peak):,}", weight="bold", size=13)
     top.set_title(_caption(ds), size=9.5, color="#555555", parse_math=False, usetex=False)
     return figure
 
