@@ -5,17 +5,20 @@ Every figure is a ratio within one run. `--tiny` checks the answers on a small l
 
 import argparse
 import json
-import subprocess
+import re
 import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pyarrow as pa
 import pyarrow.csv
 
@@ -24,19 +27,6 @@ import peakload as pl
 FIRST, DAYS = np.datetime64("2024-01-01T00:00:00"), 364
 LAST = str((FIRST + np.timedelta64(DAYS - 1, "D")).astype("datetime64[D]"))
 MEAN_STAY = 3.0
-
-# The child reports its own high-water mark; that of `resource` would include the parent's at the fork.
-_MEMORY = """
-import re, sys, psutil
-from pathlib import Path
-from peakload.cli import main
-try:
-    main(["plan", sys.argv[1], "--json"])
-finally:
-    status = Path("/proc/self/status")
-    peak = int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) * 1024 if status.exists() else None
-    print(peak or psutil.Process().memory_info().rss, file=sys.stderr)
-"""
 
 
 def write_log(path: Path, rows: int) -> Path:
@@ -117,27 +107,34 @@ def against_hillmaker(path: Path, timed: bool) -> list[bool]:
     return results
 
 
-def against_pandas(folder: Path) -> list[bool]:
-    path = write_log(folder / "million.csv", 10**6)
+def timed_alone(job: Callable[[Path], object], small: Path, path: Path) -> tuple[float, float]:
+    """Seconds for `job(path)` once imports and kernels are loaded, and the process's peak memory in GB."""
+    job(small)
+    seconds = best_time(lambda: job(path), 1)
+    # The high-water mark of `resource` would include the parent's at the fork.
+    status = Path("/proc/self/status")
+    peak = re.search(r"VmHWM:\s*(\d+)", status.read_text()) if status.exists() else None
+    return seconds, (1024 * int(peak[1]) if peak else psutil.Process().memory_info().rss) / 1e9
+
+
+def best_alone(job: Callable[[Path], object], small: Path, path: Path) -> tuple[float, float]:
+    """The best of three new processes. In one process, only a small log would find its memory mapped."""
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        return min(pool.submit(timed_alone, job, small, path).result() for _ in range(3))
+
+
+def against_pandas(small: Path) -> list[bool]:
+    path = write_log(small.with_name("million.csv"), 10**6)
     check_answer(path, 10**6)
-    theirs, ours = best_time(lambda: read_with_pandas(path), 3), best_time(lambda: pl.plan(path), 3)
-    child = subprocess.run([sys.executable, "-c", _MEMORY, path], capture_output=True, text=True, check=True)
-    peak = int(child.stderr.split()[-1]) / 1e9
+    (theirs, _), (ours, peak) = best_alone(read_with_pandas, small, path), best_alone(pl.plan, small, path)
+    what = f"1e6 rows: plan ({ours:.2f} s) / read_csv ({theirs:.2f} s)"
     results = [
-        report(
-            f"1e6 rows: plan ({ours:.2f} s) / read_csv ({theirs:.2f} s)",
-            ours / theirs,
-            "≤ 3",
-            ours <= 3 * theirs,
-        ),
-        report("1e6 rows: peak memory of the whole command, GB", peak, "< 1", peak < 1),
+        report(what, ours / theirs, "≤ 3", ours <= 3 * theirs),
+        report("1e6 rows: peak memory of the whole process, GB", peak, "< 1", peak < 1),
     ]
-    path = write_log(folder / "ten_million.csv", 10**7)
-    longer = best_time(lambda: pl.plan(path), 2)
-    return [
-        *results,
-        report(f"1e7 rows ({longer:.1f} s) / 1e6 rows", longer / ours, "≤ 12", longer <= 12 * ours),
-    ]
+    longer, peak = best_alone(pl.plan, small, write_log(small.with_name("ten_million.csv"), 10**7))
+    what = f"1e7 rows ({longer:.1f} s, {peak:.1f} GB) / 1e6 rows"
+    return [*results, report(what, longer / ours, "≤ 12", longer <= 12 * ours)]
 
 
 def main() -> None:
@@ -149,7 +146,7 @@ def main() -> None:
         path = write_log(Path(name) / "small.csv", rows)
         check_answer(path, rows)
         results = against_hillmaker(path, timed=not tiny)
-        results += [] if tiny else against_pandas(Path(name))
+        results += [] if tiny else against_pandas(path)
     sys.exit(0 if all(results) else 1)
 
 

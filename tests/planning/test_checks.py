@@ -47,6 +47,10 @@ def test_a_trend_is_warned_of_with_a_date_to_start_from():
     assert "--from 2025-03-10" in said
 
 
+def test_a_jump_in_demand_is_a_trend_too():
+    assert "trend, down" in warned(plan(simulate(days=42, level=np.repeat([2, 1], 21)), pooled=True))
+
+
 def test_a_weekday_pattern_is_warned_of_only_when_the_period_is_a_day():
     log = simulate(level=[1, 1, 1, 1, 1, 0.5, 0.5])
     assert "--period week" in warned(plan(log, pooled=True))

@@ -108,7 +108,7 @@ def test_each_form_of_a_profile_gives_the_same_rates(file, text):
 
 
 def test_an_empty_line_in_a_column_of_rates_is_pointed_out(file):
-    with pytest.warns(UserWarning, match="line 3 is empty"):
+    with pytest.warns(UserWarning, match=r"empty line \(line 3\)"):
         assert arrivals_from_file(file("rate\n1\n\n3\n"), period=24).rate(13) == 3
 
 

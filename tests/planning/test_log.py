@@ -151,6 +151,13 @@ def test_a_clock_change_alters_neither_rates_nor_stays(first):
         assert ds.observed[2:].values == pytest.approx(np.full(22, 9))
 
 
+def test_an_hour_that_the_clocks_skip_in_a_single_week_takes_the_rate_before_it():
+    start = pd.date_range("2025-03-24", "2025-03-30 23:59", freq="10min", tz="Europe/Oslo")
+    ds = plan(pd.DataFrame({"start": start, "minutes": 20}), period="week")
+    assert ds.L.values == pytest.approx(np.full(168, 2))
+    assert np.flatnonzero(ds.observed.isnull()).tolist() == [6 * 24 + 2]
+
+
 def test_local_stamps_across_a_clock_change_need_the_zone():
     rows = ("2025-10-26 02:50", "2025-10-26 02:10"), ("2025-10-26 01:00", "2025-10-26 04:00")
     log = with_rows(
@@ -188,6 +195,15 @@ def test_of_several_starts_the_earliest_is_taken_and_said():
     ds = plan(LOG.assign(arrival=LOG.start - HOUR / 4))
     assert about(ds, "columns") == {"start": "arrival", "end": "end"}
     assert 'not "start"; choose with --start' in warned(ds)
+
+
+def test_times_of_day_that_may_be_the_wrong_way_round_are_pointed_out():
+    start, end = (LOG[name].dt.strftime("%H%M") for name in LOG)
+    flights = pd.DataFrame({"date": LOG.start.dt.strftime("%y%m%d"), "dep_time": start, "arr_time": end})
+    assert "other way round" in warned(plan(flights, pooled=True))
+    assert plan(flights, start="dep_time", end="arr_time").rate.values == pytest.approx(
+        plan(LOG).rate.values, rel=0.02
+    )
 
 
 def test_a_given_law_takes_the_place_of_the_logs_stays(clean):

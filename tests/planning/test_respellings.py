@@ -51,6 +51,9 @@ LOGS = {
     "unsorted": lambda: csv(VISITS.sample(frac=1, random_state=0)),
     "other dates beside": lambda: csv(VISITS.assign(born="1980-05-01", updated="2025-06-01 09:30")),
     "departure before arrival": lambda: csv(VISITS.set_axis(["trip", "departure", "arrival"], axis=1)),
+    "return before departure": lambda: csv(
+        VISITS.iloc[:, ::-1].set_axis(["Return", "Departure", "n"], axis=1)
+    ),
     "ISO with T": lambda: csv(date_format="%Y-%m-%dT%H:%M:%S.000"),
     "day first": lambda: csv(date_format="%d.%m.%Y %H:%M"),
     "month first with AM and PM": lambda: csv(date_format="%m/%d/%y %I:%M %p"),

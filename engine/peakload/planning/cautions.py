@@ -50,7 +50,7 @@ def _trend(records: Records) -> str | None:
     day = records.timeline.day
     if records.cycle is not None or day[-1] < 13:
         return None
-    came, due = _against_usual(records, day // 7 if day[-1] >= 41 else day)
+    came, due = _against_usual(records, day)
     when = np.flatnonzero(due > 0)
     if when.size < 5:
         return None
@@ -59,7 +59,7 @@ def _trend(records: Records) -> str | None:
     slope = np.sum(weight * x * level) / np.sum(weight * x * x)
     noise = max(np.sum(weight * (level - 1 - slope * x) ** 2) / (when.size - 2), 1)
     chance = 2 * special.stdtr(when.size - 2, -abs(slope) * np.sqrt(np.sum(weight * x * x) / noise))
-    if abs(slope) * np.ptp(x) < 0.2 or chance > 5 * _RARE:
+    if abs(slope) * np.ptp(x) < 0.2 or chance > _RARE:
         return None
     quarter = max(1, when.size // 4)
     daily = records.arrivals.sum() / (records.timeline.covered.sum() * records.timeline.tick / DAY)

@@ -45,6 +45,9 @@ def find_log_columns(
     free = [m for m in found if m not in (first, last) and not rank(str(m), NOT_A_STAY)]
     taken = {name for moment in found for name in moment.names}
     first = first or _by_name(table, free, "start")
+    if stays and not (first or last or length) and [side_of(m.title) for m in free] == ["end", "end"]:
+        # "Departure" and "Return" both sound like ends, but their content says which comes first.
+        return LogColumns(free[0], free[1], None, guessed=True)
     if stays and not last and not length:
         last = _by_name(table, free, "end")
         if not (first and last) or (first.timed and not last.timed):

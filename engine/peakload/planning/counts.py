@@ -121,11 +121,11 @@ def _merged(
             table.skip(repeated, "duplicate", "pass --keep-duplicates to add them up")
             live = live[table.used[entries.row[live]]]
     starts, first, index = np.unique(times[live], return_index=True, return_inverse=True)
-    total, shared = np.bincount(index, counts[live]), np.bincount(index)
+    total, shared = np.bincount(index, counts[live]).astype(float), np.bincount(index)
     if starts.size < live.size:
         weeks = entries.cycle and any(table.named(c, "week", "wk", "day", "month") for c in entries.others)
-        several = (shared > 1).mean() > 0.05
-        if options.keep_duplicates or (entries.others and several and not weeks):
+        several = (shared > 1).mean() > 0.05 and any(table.kind(c) != "blank" for c in entries.others)
+        if options.keep_duplicates or (several and not weeks):
             apart = f", whatever their {listing(entries.others)}" if entries.others else ""
             table.remarks.append(f"{table.name}: added up the rows that share a time{apart}")
         else:

@@ -5,7 +5,6 @@ import pandas as pd
 
 from peakload.tables.table import Table
 
-_SHIFTS = 10
 _KEEP = "pass --keep-duplicates if they are separate arrivals"
 
 
@@ -21,7 +20,9 @@ def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_colum
     apart = np.diff(ordered)
     if apart.all():
         return
-    close = np.flatnonzero(apart <= _SHIFTS)
+    # Near means within ten grains, or two minutes of seconds: close enough for the rate to be the same.
+    shifts = max(1, min(120 if grain <= 1000 else 10, since.max() // grain // 2))
+    close = np.flatnonzero(apart <= shifts)
     near = pd.Series(keys).isin(ordered[np.r_[close, close + 1]]).to_numpy()
     rows, keys = rows[near], keys[near]
     if others := [column for column in table.columns if column not in time_columns]:
@@ -31,7 +32,6 @@ def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_colum
     ordered = np.sort(keys)
     same = np.searchsorted(ordered, ordered, side="right")
     pairs = np.sum(same - np.arange(1, ordered.size + 1))
-    shifts = max(1, min(_SHIFTS, since.max() // grain // 2))
     chance = np.sum(np.searchsorted(ordered, ordered + shifts, side="right") - same) / shifts
     # Rates vary from one grain to the next, so pairs at no distance are somewhat commoner than near ones.
     if pairs > 1.5 * chance + 4 * np.sqrt(chance):

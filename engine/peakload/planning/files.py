@@ -188,11 +188,6 @@ def arrivals_from_file(
     # A skipped row would stretch its neighbour or shift the whole profile, so none is skipped.
     _refuse(table, ~(rates >= 0), rate, "is not a rate; give a number of at least 0 for every step")
     if time is None:
-        if len(table.columns) == 1 and (jumps := np.flatnonzero(np.diff(table.lines) > 1)).size:
-            table.remarks.append(
-                f"{table.name}, {table.line_word} {table.lines[jumps[0]] + 1} is empty and is not counted as "
-                "a step; write 0 for a step with no arrivals"
-            )
         table.warn()
         return Arrivals.steps(rates[table.used], period=period)
     times = _times(table, time, time_unit)

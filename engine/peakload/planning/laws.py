@@ -14,15 +14,18 @@ def pooled_law(hours: np.ndarray, still_open: np.ndarray) -> Service:
     return _law(hours, still_open, np.ones(hours.size))
 
 
-def laws_by_step(slots: np.ndarray, count: int, hours: np.ndarray, still_open: np.ndarray) -> list[Service]:
-    """One law for each step. Neighbours, nearest first, lend just enough weight to make up `ENOUGH` stays."""
+def laws_by_step(
+    slots: np.ndarray, busy: np.ndarray, hours: np.ndarray, still_open: np.ndarray
+) -> list[Service]:
+    """A law for each `busy` step. Neighbours, nearest first, lend just the weight to make `ENOUGH` stays."""
+    count = busy.size
     order = np.argsort(slots.astype(np.int16), kind="stable")
     own = np.split(order, np.cumsum(np.bincount(slots, None, count))[:-1])
     # Only a stay that lasted some time, and has ended, shows how long stays last.
     telling = np.bincount(slots, (hours > 0) & ~still_open, count)
     sizes = np.bincount(slots, ~still_open, count)
     laws: dict[int, Service] = {}
-    for slot in np.flatnonzero([rows.size for rows in own]):
+    for slot in np.flatnonzero(busy):
         rows, weights = [own[slot]], [np.ones(own[slot].size)]
         have, told = sizes[slot], telling[slot]
         for distance in range(1, count // 2 + 1):

@@ -67,8 +67,12 @@ class Model:
 def fit_rates(records: Records, cycle: Cycle, ticks: np.ndarray) -> np.ndarray:
     """Arrivals per hour in each step, over the chosen ticks."""
     timeline = records.timeline
-    per_tick = timeline.mean(records.arrivals, timeline.slots(cycle.period, cycle.step), cycle.count, ticks)
-    return per_tick * 3600 / timeline.tick
+    slots = timeline.slots(cycle.period, cycle.step)
+    rates = timeline.mean(records.arrivals, slots, cycle.count, ticks) * 3600 / timeline.tick
+    # In a single day or week, a clock change may skip a step altogether. It takes the rate before it.
+    for skipped in np.flatnonzero(np.bincount(slots, None, cycle.count) == 0):
+        rates[skipped] = rates[skipped - 1]
+    return rates
 
 
 def fit(
@@ -90,4 +94,4 @@ def fit(
     if pooled:
         return Model(cycle, rates, law, law.mean)
     slots = records.timeline.slots(cycle.period, cycle.step)[stays.tick[rows]]
-    return Model(cycle, rates, laws_by_step(slots, cycle.count, hours, still_open), law.mean)
+    return Model(cycle, rates, laws_by_step(slots, rates > 0, hours, still_open), law.mean)

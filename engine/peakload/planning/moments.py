@@ -85,7 +85,9 @@ def _role(table: Table, column: str) -> str | None:
     if rank(column, LENGTHS[0], LABELS) or (rank(column, *LENGTHS) and not side_of(column)):
         return None
     if kind != "number":
-        return kind if kind == "clock" else None
+        # Some systems write 0:00:00 for a stage that was never reached.
+        unreached = sum(cell in ("0:00:00", "00:00:00") for cell in cells) > max(len(cells) / 2, 3)
+        return kind if kind == "clock" and not unreached else None
     # A sample is enough, and spares a column that is not needed from questions about its decimal mark.
     simple = [cell.replace(",", ".") for cell in cells if re.fullmatch(r"\d+([.,]\d+)?(e\+?\d+)?", cell)]
     values = np.array(simple, float)
@@ -94,7 +96,9 @@ def _role(table: Table, column: str) -> str | None:
         timed = (values % 1).any() or np.median(values) > 3e7
         if side_of(column) or rank(column, OF_TIME) or (form == "serial" and timed):
             return "stamp" if timed else "date"
-    if values.size and rank(column, _OF_DAY) and values.max() <= 2400:
+    if rank(column, "date") and all(re.fullmatch(r"\d{6}", cell) for cell in cells):
+        return "date"
+    if values.size and rank(column, _OF_DAY) and values.max() <= 2400 and (values % 100 < 60).all():
         is_share = values.max() <= 1 and (side_of(column) or words(column) == ["time"])
         return "clock" if is_share or not (values % 1).any() else None
     return None

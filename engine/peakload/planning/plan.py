@@ -197,11 +197,7 @@ def _cover_every_step(records: Records, cycle: Cycle) -> list[str]:
     unseen = np.isnan(fit_rates(records, cycle, timeline.covered))
     if not unseen.any():
         return []
-    # A clock change can skip a step outright, but only if the records hold no other day to show it.
-    slots = timeline.slots(cycle.period, cycle.step)
-    if not np.isin(np.flatnonzero(unseen), slots).all():
-        raise ValueError(f"{records.table.name} covers one {cycle.name} with an hour missing; leave out --tz")
-    timeline.covered |= unseen[slots]
+    timeline.covered |= unseen[timeline.slots(cycle.period, cycle.step)]
     return [
         f"no records cover {unseen.sum()} of the {cycle.count} steps of the {cycle.name}, which are taken to "
         "have no arrivals; use more records"

@@ -154,7 +154,7 @@ def to_text(ds: xr.Dataset) -> str:
 def _table(ds: xr.Dataset) -> str:
     def figures(name: str) -> list[str]:
         digits = len(amount(float(ds[name].max())).partition(".")[2])
-        return [f"{value:,.{max(digits, 1)}f}" for value in ds[name].values]
+        return ["" if math.isnan(value) else f"{value:,.{max(digits, 1)}f}" for value in ds[name].values]
 
     columns = {
         "start": [clock_time(start, ds.attrs["period"]) for start in ds.start.values],

@@ -33,7 +33,13 @@ def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: ZoneIn
     if second is not None and columns.end is not None:
         if columns.end.column == anchor.column:
             # An end with a time but no date of its own falls on the next day if it must.
-            second = second._replace(wall=second.wall + DAY * (second.wall < first.wall))
+            overnight = second.wall < first.wall
+            second = second._replace(wall=second.wall + DAY * overnight)
+            if columns.guessed and overnight.mean() > 0.8:
+                table.remarks.append(
+                    f'{table.name}: from "{anchor}" to "{columns.end}" nearly every stay runs past midnight; '
+                    "if they are the other way round, name them with --start and --end"
+                )
         if columns.guessed and (second.wall < first.wall).sum() > 9 * (second.wall > first.wall).sum():
             # A flight or a hired bicycle departs first and arrives later.
             first, second, anchor = second, first, columns.end
@@ -42,7 +48,7 @@ def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: ZoneIn
     what = "start" if columns.start else "end"
     table.skip(first.blank, f"missing {what}")
     skip_unreadable(table, np.isnan(first.wall), anchor, what)
-    table.skip(is_placeholder(first.wall), f"placeholder date as {what}")
+    table.skip(is_placeholder(first.wall), f"placeholder date as {what}", "real dates lie from 1907 to 2078")
     start, unsure = clock.instants(first), clock.unsure(first)
     end, placeholder = np.full_like(start, np.nan), np.zeros(start.size, bool)
     if second is not None and columns.end is not None:

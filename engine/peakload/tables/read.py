@@ -101,6 +101,11 @@ def _from_cells(cells: Cells, name: str, line_word: str) -> Table:
         "more cells than columns": np.isin(lines, cells.overfull),
     }
     skipped, keep = {"text above the table": above} if above.size else {}, np.ones(lines.size, bool)
+    if len(columns) == 1 and lines.size:
+        # In a single column an empty line is an empty cell.
+        top_line = cells.lines[filled[first - 1]] if header else lines[0]
+        empty = np.setdiff1d(np.arange(top_line + 1, lines[-1]), lines, assume_unique=True)
+        skipped |= {"empty line": empty} if empty.size else {}
     for reason, rows in aside.items():
         if (rows := rows & keep).any():
             skipped[reason] = lines[rows]

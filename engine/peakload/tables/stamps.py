@@ -49,8 +49,10 @@ def read_stamps(table: Table, column: str, clock: str | None = None) -> Stamps:
 
 def is_placeholder(wall: np.ndarray) -> np.ndarray:
     """Dates that systems write for "none": their epochs, and the ends of their calendars."""
-    day = np.floor(wall / DAY)
-    return (day < -23000) | (np.abs(day) <= 1) | (day >= 39900) | (day == 24855)
+    found = (wall < -23000 * DAY) | (wall >= 39900 * DAY)
+    for first, last in ((-1, 1), (24855, 24855)):  # Unix time begins, and overflows 32 bits
+        found |= (wall >= first * DAY) & (wall < (last + 1) * DAY)
+    return found
 
 
 def numeric_form(values: np.ndarray) -> str | None:
@@ -71,15 +73,17 @@ def _read(table: Table, column: str) -> Stamps:
         return _from_typed(cells)
     if table.kind(column) == "number":
         return _from_numbers(table, column)
+    in_utc = all(cell.endswith("Z") for cell in table.sample(column))
     try:
-        return _from_typed(pc.cast(cells, pa.timestamp("us")))
+        return _from_typed(pc.cast(cells, pa.timestamp("us", "UTC" if in_utc else None)))
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return _from_text(table.text(column), table, column)
 
 
 def _seconds(stamps: Any) -> np.ndarray:
     per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[stamps.type.unit]
-    seconds = to_floats(pc.cast(stamps, pa.int64())) / per_second
+    seconds = to_floats(pc.cast(stamps, pa.int64()))
+    seconds /= per_second
     return seconds.round(6) if per_second > 1e6 else seconds
 
 

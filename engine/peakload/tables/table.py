@@ -16,6 +16,7 @@ from peakload.tables.words import MISSING, fold, words
 
 PADDING = " \t\n\"'\u00a0\u200b"
 _SAMPLE = 120
+_BLOCK = 1 << 17
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Table:
         self.columns: list[str] = list(self.frame.columns)
         self._advice: dict[str, str | None] = {}
         self._cells: dict[str, Any] = {}
+        self._samples: dict[str, list[str]] = {}
         self._kinds: dict[str, Kind] = {}
 
     def cells(self, column: str) -> Any:
@@ -59,10 +61,13 @@ class Table:
 
     def sample(self, column: str) -> list[str]:
         """Some filled cells from all over a column."""
-        cells = self.cells(column)
-        if len(cells) > _SAMPLE:
-            cells = cells.take(np.linspace(0, len(cells) - 1, _SAMPLE).astype(int))
-        return [cell for cell in pc.cast(cells, pa.string()).to_pylist() if cell and kind_of(cell) != "blank"]
+        if column not in self._samples:
+            cells = self.cells(column)
+            # `take` would first copy the whole column into one piece.
+            rows = np.unique(np.linspace(0, len(cells) - 1, _SAMPLE).astype(int))
+            picked = pc.cast(pa.array([cells[int(row)] for row in rows], cells.type), pa.string()).to_pylist()
+            self._samples[column] = [cell for cell in picked if cell and kind_of(cell) != "blank"]
+        return self._samples[column]
 
     def kind(self, column: str) -> Kind:
         """What most of a column's cells are."""
@@ -105,6 +110,7 @@ class Table:
     def where(self, row: int | np.integer, column: str) -> str:
         """The place and content of a cell, to begin an error with."""
         cell = str(self.cells(column)[int(row)].as_py()).strip()[:60]
+        cell = "".join(c if c.isprintable() else " " for c in cell)
         return (
             f'{self.name}, {self.line_word} {self.lines[row]}, column "{column}": {cell or "an empty cell"}'
         )
@@ -171,7 +177,11 @@ def to_mask(flags: Any) -> np.ndarray:
 
 def to_floats(values: Any) -> np.ndarray:
     """Arrow numbers, or strings of them, as NumPy floats, null being NaN."""
-    return np.array(pc.cast(values, pa.float64(), safe=False).to_numpy(zero_copy_only=False))
+    floats = np.empty(len(values))
+    for first in range(0, floats.size, _BLOCK):
+        block = pc.cast(values.slice(first, _BLOCK), pa.float64(), safe=False)
+        floats[first : first + _BLOCK] = block.to_numpy(zero_copy_only=False)
+    return floats
 
 
 def _squeezed(name: str) -> str:

@@ -24,10 +24,14 @@ class LocalClock:
     offsets: np.ndarray
 
     def wall(self, instant: np.ndarray) -> np.ndarray:
+        if not self.changes.size:
+            return instant + self.offsets[0]
         return instant + self.offsets[np.searchsorted(self.changes, instant, side="right")]
 
     def instant(self, wall: np.ndarray, *, later: bool = False) -> np.ndarray:
         """A time that occurs twice is the first, or the `later`; one that is skipped moves forward."""
+        if not self.changes.size:
+            return wall - self.offsets[0]
         before, after = self.offsets[:-1], self.offsets[1:]
         switch = self.changes + (after if later else np.maximum(before, after))
         return wall - self.offsets[np.searchsorted(switch, wall, side="right")]
