@@ -58,9 +58,9 @@ def fitted(function: Callable[[Floats], Floats], edges: Floats, size: float, per
         )
     except TooRough:
         raise _too_rough() from None
-    # What the last bit of a time changes is no error of the fit.
+    # What the last bits of a time change is no error of the fit.
     widths = np.diff(fit.edges)
-    jitter = 4 * EPS * origin * np.abs(fit.coefs[:, 1:]).sum(axis=1) / widths
+    jitter = 20 * EPS * origin * np.abs(fit.coefs[:, 1:]).sum(axis=1) / widths
     errors = np.where(widths > 16 * EPS * origin, fit.errors - jitter, 0.0)
     coefs = fit.coefs if fit.coefs[:, 1:].any() else np.ascontiguousarray(fit.coefs[:, :1])
     profile = Profile(fit.edges, coefs, period, float(max(errors.max(), 0.0))).merged()

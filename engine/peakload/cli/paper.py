@@ -10,13 +10,13 @@ import typer
 def paper(
     file: Annotated[
         Path | None,
-        typer.Argument(help="With --csv: write to this file, not to the screen.", metavar="[FILE]"),
+        typer.Argument(help="With --csv: write to this file, not to the screen.", metavar="FILE"),
     ] = None,
     service: Annotated[
         str | None, typer.Option(metavar="SPEC", help="Another law in place of the exponential.")
     ] = None,
     table: Annotated[
-        list[int] | None, typer.Option(metavar="N", min=1, max=4, help="Only this table (repeatable).")
+        list[int] | None, typer.Option(metavar="N", help="Only this table, 1 to 4 (repeatable).")
     ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Give one CSV row for each cell.")] = False,
 ) -> None:
@@ -27,6 +27,8 @@ def paper(
     from peakload.store.atomic import check_target, replacing
     from peakload.store.spreadsheet import write_csv
 
+    if unknown := set(table or ()) - {1, 2, 3, 4}:
+        raise ValueError(f"--table {min(unknown)}: the paper has tables 1 to 4")
     if file is not None:
         if not csv:
             raise ValueError(f"unexpected argument {file}; to export the cells use --csv {file}")

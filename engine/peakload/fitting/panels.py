@@ -43,11 +43,12 @@ def fit_panels(function: Callable[[Floats], Floats], edges: Floats, goal: Goal) 
     while True:
         if count + len(a) > MAX_PANELS:
             raise TooRough
-        values = function(_sample_points(a, b))
+        values = function(_sample_points(a, b, goal.origin))
         series, error = _series(values)
         top = np.abs(values).max(axis=1)
         grain = EPS * np.maximum(np.maximum(-a, b), goal.origin)
-        jitter = 2 * grain * np.ptp(values, axis=1) / (b - a)
+        # The rounding of the points, and the inset of the two at the ends, show as noise in the values.
+        jitter = (2 * grain + 8 * EPS * goal.origin) * np.ptp(values, axis=1) / (b - a)
         # Noise is what does not shrink, in either half, when a panel is split.
         stalled = (np.minimum(error, error[sibling]) > parent_error / 8) & (
             error <= 1e-11 * top + 2e-15 * goal.size
@@ -64,17 +65,18 @@ def fit_panels(function: Callable[[Floats], Floats], edges: Floats, goal: Goal) 
         alone = (error[sibling] < error / 100)[failed]
         if alone.any():
             lone = failed[alone]
-            found = _singular_points(function, a[lone], b[lone], 8 * EPS * top[lone], goal.origin)
+            found = _singular_points(function, a[lone], b[lone], goal.origin)
             cut[alone] = np.where(np.isnan(found), cut[alone], found)
         a, b, parent_error, sibling = _split(a[failed], b[failed], cut, error[failed], goal.origin == 0)
 
 
-def _sample_points(a: Floats, b: Floats) -> Floats:
+def _sample_points(a: Floats, b: Floats, origin: float) -> Floats:
     """The Gauss nodes, between the two ends. A monotone function then has no jump to hide."""
     points = np.empty((len(a), TERMS + 2))
     points[:, 1:-1] = a[:, None] + (b - a)[:, None] * FRACTIONS
-    points[:, 0] = np.maximum(np.nextafter(a, b), a + (b - a) * 1e-18)
-    points[:, -1] = np.minimum(np.nextafter(b, a), b - (b - a) * 1e-18)
+    inset = np.clip(2 * EPS * origin, (b - a) * 1e-18, (b - a) / 256)
+    points[:, 0] = np.maximum(np.nextafter(a, b), a + inset)
+    points[:, -1] = np.minimum(np.nextafter(b, a), b - inset)
     return points
 
 
@@ -101,28 +103,28 @@ def _split(a: Floats, b: Floats, cut: Floats, error: Floats, graded: bool) -> tu
     return tuple(np.concatenate(part) for part in (lows, highs, errors, siblings))
 
 
-def _singular_points(
-    function: Callable[[Floats], Floats], a: Floats, b: Floats, noise: Floats, origin: float
-) -> Floats:
+def _singular_points(function: Callable[[Floats], Floats], a: Floats, b: Floats, origin: float) -> Floats:
     """The jump or kink in each panel, or NaN.
 
     Zoom in on the largest second difference. At eight times the zoom it keeps its size at a jump,
     an eighth of it at a kink, and a sixty-fourth where the function is smooth.
     """
     found = np.full(len(a), np.nan)
-    low, high = _sample_points(a, b)[:, [0, -1]].T
+    low, high = _sample_points(a, b, origin)[:, [0, -1]].T
     rows, previous = np.arange(len(a)), np.zeros(len(a))
     for zoom in range(24):
         points = low[:, None] + (high - low)[:, None] * _SECTIONS
         points[:, -1] = high
-        steps = np.diff(function(points), axis=1)
+        values = function(points)
+        steps = np.diff(values, axis=1)
         bends = np.abs(np.diff(steps, axis=1))
         each, at = np.arange(len(rows)), bends.argmax(axis=1)
         bend = bends[each, at]
         last_bit = high - low <= 8 * EPS * np.maximum(np.maximum(-low, high), origin / 1024)
         jump = last_bit & (bend > previous / 2)
-        finished = (last_bit | (bend <= noise[rows])) & (zoom > 1)
-        place = np.where(jump, points[each, np.abs(steps).argmax(axis=1) + 1], points[:, 8])
+        drowned = bend <= 4 * EPS * np.abs(values).max(axis=1)
+        finished = (last_bit | drowned) & (zoom > 1)
+        place = points[each, np.where(jump, np.abs(steps).argmax(axis=1), np.where(drowned, 7, at)) + 1]
         found[rows[finished]] = place[finished]
         at_end = (zoom >= 2) & ((at == 0) | (at == 14)) & _touches(low, high, a[rows], b[rows])
         go = ~(finished | last_bit | at_end) & (bend > previous / 24)

@@ -14,10 +14,11 @@ from peakload.kernels.jit import inline, kernel
 from peakload.kernels.lanes import load, spread
 from peakload.kernels.proxies import add_points, block_row
 
-# Columns of a piece: its width, degree, first and last rate, the jump at its start, and a bound on |λ⁗|.
-WIDTH, DEGREE, FIRST, LAST, JUMP, FOURTH = range(6)
-# Then running totals of: arrivals; the sizes of the jumps in λ, λ′, λ″ and λ‴; and ∫|λ⁗|.
-ARRIVED, JUMPS, KINKS, BENDS, TWISTS, FOURTHS = range(6, 18, 2)
+# Columns of a piece: its width, degree, first and last rate, the jump at its start, and bounds on |λ′|,
+# |λ‴| and |λ⁗|.
+WIDTH, DEGREE, FIRST, LAST, JUMP, STEEP, THIRD, FOURTH = range(8)
+# Then running totals of: arrivals; the sizes of the jumps in λ, λ′, λ″ and λ‴; ∫|λ′|; and ∫|λ⁗|.
+ARRIVED, JUMPS, KINKS, BENDS, TWISTS, STEEPS, FOURTHS = range(8, 22, 2)
 # Columns of a block: proxies for λ dt, for dλ, and for the sizes of its jumps.
 OF_RATE, OF_CHANGE, OF_JUMPS = 0, TERMS, 2 * TERMS
 PIECE_BLOCK = 4

@@ -2,6 +2,7 @@
 
 L is a sum of copies of the survival function's integrals, one for each jump or kink of λ. Each cell of
 the law adds to the variation of L‴ where it is smooth at the interval's scale, and to corners where not.
+Where λ is so wild that its derivatives give a poor bound, all its change is counted as jumps instead.
 """
 
 from typing import NamedTuple
@@ -14,13 +15,16 @@ from peakload.kernels.demand import (
     FOURTHS,
     JUMPS,
     KINKS,
+    STEEP,
+    STEEPS,
+    THIRD,
     TWISTS,
     WIDTH,
     Demand,
     piece_at,
     piece_back,
 )
-from peakload.kernels.fold import ABOVE, AREA, AT_HIGH, AT_LOW, HIGH, LOW, STEEPEST, Stay, atom_after
+from peakload.kernels.fold import ABOVE, AREA, AT_HIGH, AT_LOW, HIGH, STEEPEST, Stay, atom_after
 from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import inline, loop
 from peakload.kernels.proxies import AT, MASS
@@ -37,83 +41,114 @@ class Roughness(NamedTuple):
     corners: float  # the sum of the jumps in L′, at most
     bends: float  # of those in L″
     twists: float  # the variation of L‴
-    sharpest: float  # the time of a corner or bend that stands out, or NaN
 
 
 @inline
-def _fourth(demand: Demand, old: int, young: int, t0: float, t1: float, low: float, high: float) -> float:
-    """The variation of λ‴ from t0 − high, in piece `old`, to t1 − low, in piece `young`."""
+def _plus(total: Roughness, factor: float, part: Roughness) -> Roughness:
+    return Roughness(total[0] + factor * part[0], total[1] + factor * part[1], total[2] + factor * part[2])
+
+
+@inline
+def miss(rough: Roughness, h: float, constants: tuple[float, float, float]) -> float:
+    """How far the cubic's slope is off; or its value over h, or its curvature times h."""
+    return constants[0] * rough.corners + h * (constants[1] * rough.bends + h * constants[2] * rough.twists)
+
+
+@inline
+def _integral(
+    demand: Demand,
+    bound: int,
+    totals: int,
+    old: int,
+    young: int,
+    t0: float,
+    t1: float,
+    low: float,
+    high: float,
+) -> float:
+    """The integral of a piecewise bound from t0 − high, in piece `old`, to t1 − low, in piece `young`."""
     pieces = demand.pieces
     if old >= young:
-        return pieces[old, FOURTH] * ((t1 - t0) + (high - low))
-    ends = pieces[old, FOURTH] * abs(high - (t0 - demand.edges[old + 1]))
-    ends += pieces[young, FOURTH] * abs((t1 - demand.edges[young]) - low)
-    return ends + between(pieces, FOURTHS, old + 1, young) + between(pieces, TWISTS, old + 1, young + 1)
+        return pieces[old, bound] * ((t1 - t0) + (high - low))
+    ends = pieces[old, bound] * abs(high - (t0 - demand.edges[old + 1]))
+    ends += pieces[young, bound] * abs((t1 - demand.edges[young]) - low)
+    return ends + between(pieces, totals, old + 1, young)
 
 
 @inline
-def _of_cells(
-    demand: Demand, stay: Stay, term: int, current: int, t0: float, t1: float
-) -> tuple[float, float, float]:
-    edges, pieces, cells, first, h = demand.edges, demand.pieces, stay.cells, demand.terms[term], t1 - t0
-    corners, bends, twists = 0.0, 0.0, 0.0
-    old, young, height, tilt, curve, b = current, current, 0.0, 0.0, 0.0, 0.0
-    stop = stay.terms[term + 1, 0]
+def _at_edges(demand: Demand, totals: int, old: int, young: int) -> float:
+    """A total over the edges between two pieces."""
+    return between(demand.pieces, totals, old + 1, young + 1) if young > old else 0.0
+
+
+@inline
+def _of_cells(demand: Demand, stay: Stay, term: int, current: int, t0: float, t1: float) -> Roughness:
+    edges, cells, first, h = demand.edges, stay.cells, demand.terms[term], t1 - t0
+    total = Roughness(0.0, 0.0, 0.0)
+    old, young, a, wild = current, current, 0.0, False
+    height, tilt, curve = cells[stay.terms[term, 0], AT_LOW], 0.0, 0.0
     # One turn more than there are cells, for the joint at the end of the last.
-    for c in range(stay.terms[term, 0], stop + 1):
-        young = piece_back(edges, first, young, t1, b * (1 + 8 * EPS))
+    for c in range(stay.terms[term, 0], stay.terms[term + 1, 0] + 1):
+        young = piece_back(edges, first, young, t1, a * (1 + 8 * EPS))
         if young == first:
             break
-        smooth, fall, reach = False, 0.0, 0.0
-        if c < stop:
-            reach = min(h, cells[c, HIGH] - cells[c, LOW])
-            fall = min(abs(cells[c, AT_LOW] - cells[c, AT_HIGH]), h * cells[c, STEEPEST])
+        b, top, area, fall, smooth, reach = a, 0.0, 0.0, 0.0, False, 0.0
+        if c < stay.terms[term + 1, 0]:
+            b, top = cells[c, HIGH], cells[c, AT_LOW]
+            reach, area = min(h, b - a), min(h * abs(top), abs(cells[c, AREA]))
+            fall = min(abs(top - cells[c, AT_HIGH]), h * cells[c, STEEPEST])
             smooth = (
                 VALUE_MISS[2] * h * h * reach * cells[c, STEEPEST + 2] < VALUE_MISS[0] * fall
                 and 4 * reach > h
             )
-        if young > old and b > 0:
-            drop = abs(height - (cells[c, AT_LOW] if c < stop else 0.0))
-            kink = abs(tilt - (cells[c, AT_LOW + 1] if smooth else 0.0))
-            jumps = between(pieces, JUMPS, old + 1, young + 1)
-            corners, bends = corners + jumps * drop, bends + jumps * kink
-            twists += jumps * abs(curve - (cells[c, AT_LOW + 2] if smooth else 0.0))
-            if not demand.steps_only:
-                kinks = between(pieces, KINKS, old + 1, young + 1)
-                bends, twists = bends + kinks * drop, twists + kinks * kink
-                twists += between(pieces, BENDS, old + 1, young + 1) * drop
-        if c == stop:
-            break
-        b, height = cells[c, HIGH], cells[c, AT_HIGH]
-        tilt, curve = (cells[c, AT_HIGH + 1], cells[c, AT_HIGH + 2]) if smooth else (0.0, 0.0)
-        old = piece_back(edges, first, old, t0, b)
-        jumps = between(pieces, JUMPS, old + 1, max(young, old) + 1)
-        if smooth:
-            twists += jumps * reach * cells[c, STEEPEST + 2]
-        else:
-            corners += jumps * fall
+        # What a unit jump of λ adds as it passes the joint at a, and as it passes through the cell.
+        new_tilt, new_curve = (cells[c, AT_LOW + 1], cells[c, AT_LOW + 2]) if smooth else (0.0, 0.0)
+        joint = Roughness(abs(height - top), abs(tilt - new_tilt), abs(curve - new_curve))
+        inside = Roughness(0.0, 0.0, reach * cells[c, STEEPEST + 2]) if smooth else Roughness(fall, 0.0, 0.0)
+        older = piece_back(edges, first, old, t0, b)
+        total = _plus(total, _at_edges(demand, JUMPS, old, young), joint)
+        total = _plus(total, _at_edges(demand, JUMPS, older, young), inside)
         if not demand.steps_only:
-            kinks = between(pieces, KINKS, old + 1, max(young, old) + 1)
-            if smooth:
-                twists += kinks * reach * cells[c, STEEPEST + 1]
+            at_joint = _integral(demand, STEEP, STEEPS, old, young, t0, t1, a, a)
+            within = _integral(demand, STEEP, STEEPS, older, young, t0, t1, a, b)
+            blunt = _plus(Roughness(0.0, 0.0, 0.0), within, inside)
+            if wild:
+                total = _plus(_plus(total, 1.0, blunt), at_joint, joint)
             else:
-                bends += kinks * fall
-            twists += between(pieces, BENDS, old + 1, max(young, old) + 1) * fall
-            area = min(h * abs(cells[c, AT_LOW]), abs(cells[c, AREA]))
-            twists += _fourth(demand, old, young, t0, t1, cells[c, LOW], b) * area
-    return corners, bends, twists
+                kinks, passing = _at_edges(demand, KINKS, old, young), _at_edges(demand, KINKS, older, young)
+                fourth = _integral(demand, FOURTH, FOURTHS, older, young, t0, t1, a, b)
+                twists = kinks * joint.bends + (fourth + _at_edges(demand, TWISTS, older, young)) * area
+                twists += _at_edges(demand, BENDS, older, young) * (fall + joint.corners)
+                twists += passing * reach * cells[c, STEEPEST + 1] if smooth else 0.0
+                fine = Roughness(0.0, kinks * joint.corners + passing * inside.corners, twists)
+                # From here on, L would be the arrivals of all who stay past a, less their departures.
+                arriving = abs(height) * h * demand.pieces[current, THIRD] + kinks * abs(tilt)
+                blunt = _plus(blunt, at_joint, Roughness(joint.corners, abs(new_tilt), abs(new_curve)))
+                blunt = _plus(blunt, arriving, Roughness(0.0, 0.0, 1.0))
+                wild = miss(fine, h, SLOPE_MISS) > 16 * miss(blunt, h, SLOPE_MISS)
+                total = _plus(total, 1.0, blunt if wild else fine)
+        if b > a:
+            tilt, curve = (cells[c, AT_HIGH + 1], cells[c, AT_HIGH + 2]) if smooth else (0.0, 0.0)
+            old, a, height = older, b, cells[c, AT_HIGH]
+    return total
+
+
+@inline
+def _mass(stay: Stay, start: int, stop: int) -> float:
+    atoms = stay.atoms
+    return atoms[ABOVE, start] - atoms[ABOVE, stop - 1] + atoms[MASS, stop - 1] if stop > start else 0.0
 
 
 @inline
 def _of_atoms(
     demand: Demand, stay: Stay, term: int, current: int, t0: float, t1: float
-) -> tuple[float, float, float, float, float]:
+) -> tuple[Roughness, float, float]:
     """As for cells; and the weight and time of the sharpest corner. It walks atoms or edges, the fewer."""
     edges, pieces, atoms, first, h = demand.edges, demand.pieces, stay.atoms, demand.terms[term], t1 - t0
     start, end, slack = stay.terms[term, 1], stay.terms[term + 1, 1], demand.slack / 2
     oldest = piece_back(edges, first, current, t0, atoms[AT, end - 1])
     by_atom = end - start <= current - oldest + 1
-    corners, bends, twists, sharpest, where = 0.0, 0.0, 0.0, 0.0, np.nan
+    corners, bends, twists, changes, sharpest, where = 0.0, 0.0, 0.0, 0.0, 0.0, np.nan
     old, young, low, high = current, current, start, start
     for step in range(end - start if by_atom else current - oldest + 1):
         if by_atom:
@@ -121,47 +156,53 @@ def _of_atoms(
             old = piece_back(edges, first, old, t0, length - slack)
             young = piece_back(edges, first, young, t1, length + slack)
             if not demand.steps_only:
+                fourth = _integral(demand, FOURTH, FOURTHS, old, current, t0, t1, 0.0, length)
                 twists += (
-                    _fourth(demand, old, current, t0, t1, 0.0, length) * atoms[MASS, low] * min(h, length)
+                    (fourth + _at_edges(demand, TWISTS, old, current)) * atoms[MASS, low] * min(h, length)
+                )
+                changes += (
+                    _integral(demand, STEEP, STEEPS, old, young, t0, t1, length, length) * atoms[MASS, low]
                 )
         else:
-            young, old = current - step, current - step - 1
-            if not demand.steps_only and low < end:
-                reached = min(pieces[young, WIDTH] * atoms[ABOVE, max(low - 1, start)], stay.atom_areas[term])
-                twists += h * (
-                    pieces[young, FOURTH] * reached
-                    + between(pieces, TWISTS, young, young + 1) * atoms[ABOVE, low]
-                )
+            young, old, inner = current - step, current - step - 1, low
             low = atom_after(atoms, low, end, (t0 - edges[young]) + slack)
             high = atom_after(atoms, low, end, (t1 - edges[young]) - slack)
+            if not demand.steps_only:
+                reached = min(pieces[young, WIDTH] * _mass(stay, inner, end), stay.atom_areas[term])
+                twists += h * pieces[young, FOURTH] * reached
+                twists += h * _at_edges(demand, TWISTS, old, young) * _mass(stay, low, end)
+                changes += pieces[young, STEEP] * min(h, pieces[young, WIDTH]) * _mass(stay, inner, high)
         if young <= old or high <= low:
             continue
-        mass = atoms[ABOVE, low] - atoms[ABOVE, high - 1] + atoms[MASS, high - 1]
+        mass = _mass(stay, low, high)
         jumps, kinks = (
-            mass * between(pieces, JUMPS, old + 1, young + 1),
-            mass * between(pieces, KINKS, old + 1, young + 1),
+            mass * _at_edges(demand, JUMPS, old, young),
+            mass * _at_edges(demand, KINKS, old, young),
         )
-        corners, bends = corners + jumps, bends + kinks
-        twists += mass * between(pieces, BENDS, old + 1, young + 1)
+        corners, bends, twists = (
+            corners + jumps,
+            bends + kinks,
+            twists + mass * _at_edges(demand, BENDS, old, young),
+        )
         weight = (jumps + kinks * h / 8) / ((young - old) * (high - low))
         if weight > sharpest:
             sharpest, where = weight, edges[(old + young + 1) // 2] + atoms[AT, (low + high) // 2]
-    return corners, bends, twists, sharpest, where
+    fine = Roughness(corners, bends, twists)
+    blunt = Roughness(corners + changes, 0.0, atoms[ABOVE, start] * h * pieces[current, THIRD])
+    return (blunt if miss(blunt, h, SLOPE_MISS) < miss(fine, h, SLOPE_MISS) else fine), sharpest, where
 
 
 @loop
-def roughness(demand: Demand, stay: Stay, t0: float, t1: float) -> Roughness:
-    """For an interval with no edge of λ inside it."""
-    corners, bends, twists, sharpest, where = 0.0, 0.0, 0.0, 0.0, np.nan
+def roughness(demand: Demand, stay: Stay, t0: float, t1: float) -> tuple[Roughness, float]:
+    """For an interval with no edge of λ inside it; and the time of a corner that stands out, or NaN."""
+    total, sharpest, where = Roughness(0.0, 0.0, 0.0), 0.0, np.nan
     for term in range(len(demand.terms) - 1):
         current = piece_at(demand.edges, demand.terms[term], demand.terms[term + 1] - 1, t0)
         if stay.terms[term, 0] < stay.terms[term + 1, 0]:
-            first, second, third = _of_cells(demand, stay, term, current, t0, t1)
-            corners, bends, twists = corners + first, bends + second, twists + third
+            total = _plus(total, 1.0, _of_cells(demand, stay, term, current, t0, t1))
         if stay.terms[term, 1] < stay.terms[term + 1, 1]:
-            first, second, third, weight, time = _of_atoms(demand, stay, term, current, t0, t1)
-            corners, bends, twists = corners + first, bends + second, twists + third
+            part, weight, time = _of_atoms(demand, stay, term, current, t0, t1)
+            total = _plus(total, 1.0, part)
             if weight > sharpest:
                 sharpest, where = weight, time
-    stands_out = 8 * sharpest >= corners + bends * (t1 - t0) / 8
-    return Roughness(corners, bends, twists, where if stands_out else np.nan)
+    return total, (where if 8 * sharpest >= total.corners + total.bends * (t1 - t0) / 8 else np.nan)

@@ -12,7 +12,7 @@ from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import inline, loop, routine
 from peakload.kernels.roots import bracket, narrowed
-from peakload.kernels.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, roughness
+from peakload.kernels.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, miss, roughness
 
 HIGHEST, EXTREMES, EVERY_TURN = range(3)
 # A search gives up after this many splits, and this many more for each edge; it then reports its gap.
@@ -68,13 +68,8 @@ def _by_slopes(left: Point, right: Point, tolerance: float) -> _Verdict:
 def _by_cubic(demand: Demand, stay: Stay, left: Point, right: Point, tolerance: float) -> _Verdict:
     """Compare L with the cubic through the two values and slopes."""
     h, p0, p1, v0, v1 = right.t - left.t, left.slope_after, right.slope_before, left.value, right.value
-    corners, bends, twists, sharpest = roughness(demand, stay, left.t, right.t)
-    jumps = (corners, bends * h, twists * h * h)
-    miss, slope_miss, curve_miss = 0.0, 0.0, 0.0
-    for k in range(3):
-        miss += VALUE_MISS[k] * jumps[k] * h
-        slope_miss += SLOPE_MISS[k] * jumps[k]
-        curve_miss += CURVE_MISS[k] * jumps[k]
+    rough, sharpest = roughness(demand, stay, left.t, right.t)
+    value_miss, slope_miss = h * miss(rough, h, VALUE_MISS), miss(rough, h, SLOPE_MISS)
     rounding = 16 * EPS * max(abs(v0), abs(v1)) / h
     # The cubic's slope is the quadratic with the Bézier points p0, middle and p1.
     middle = 3 * (v1 - v0) / h - p0 - p1
@@ -84,18 +79,18 @@ def _by_cubic(demand: Demand, stay: Stay, left: Point, right: Point, tolerance: 
         least, most = min(least, vertex), max(most, vertex)
     if least > slope_miss + rounding or most < -slope_miss - rounding:
         return _Verdict(True, False, max(v0, v1), min(v0, v1), np.nan)
-    top = max(v0, v1, v0 + p0 * h / 3, v1 - p1 * h / 3) + miss
-    bottom = min(v0, v1, v0 + p0 * h / 3, v1 - p1 * h / 3) - miss
-    margin = (curve_miss + 4 * rounding) / 2
+    top = max(v0, v1, v0 + p0 * h / 3, v1 - p1 * h / 3) + value_miss
+    bottom = min(v0, v1, v0 + p0 * h / 3, v1 - p1 * h / 3) - value_miss
+    margin = (miss(rough, h, CURVE_MISS) + 4 * rounding) / 2
     bowed = min(middle - p0, p1 - middle) > margin or max(middle - p0, p1 - middle) < -margin
-    if bowed and corners * h <= tolerance:
+    if bowed and rough.corners * h <= tolerance:
         root = np.sqrt(max(middle * middle - p0 * p1, 0.0))
         return _Verdict(
             True, True, top, bottom, left.t + h * p0 / (p0 - middle + (root if p0 > 0 else -root))
         )
-    if miss <= tolerance / 8 and h * min(most, -least) <= tolerance / 8:
+    if value_miss <= tolerance / 8 and h * min(most, -least) <= tolerance / 8:
         return _Verdict(True, False, top, bottom, np.nan)
-    return _Verdict(miss <= tolerance / 8 and p0 * p1 < 0, True, top, bottom, sharpest)
+    return _Verdict(value_miss <= tolerance / 8 and p0 * p1 < 0, True, top, bottom, sharpest)
 
 
 @inline

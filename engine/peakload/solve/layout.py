@@ -17,6 +17,7 @@ from peakload.service.law import Law
 
 # Folding adds up this many pairs of a panel and a cell at most: about ten seconds.
 MAX_FOLD_WORK = 3e8
+_WILDEST = 1e24
 
 
 def level_share(rtol: float) -> float:
@@ -52,9 +53,14 @@ def to_demand(profiles: Sequence[Profile], reach: float) -> Demand:
     pieces[:, columns.WIDTH], pieces[:, columns.JUMP] = widths, jumps[:, 0]
     pieces[:, columns.DEGREE] = curved * np.where(rates[:, 2:].any(axis=1), terms - 1, 1)
     pieces[:, columns.FIRST], pieces[:, columns.LAST] = first[:, 0], last[:, 0]
-    pieces[:, columns.FOURTH] = np.abs(rates) @ gauss.AT_RIGHT[:terms, 4] * units[:, 4]
+    bounds = np.abs(rates) @ gauss.AT_RIGHT[:terms, :5] * units
+    pieces[:, [columns.STEEP, columns.THIRD, columns.FOURTH]] = bounds[:, [1, 3, 4]]
     finite = np.where(widths < FOREVER / 2, widths, 0.0)
-    totals = [finite * (rates @ gauss.MEAN[:terms]), *np.abs(jumps).T, finite * pieces[:, columns.FOURTH]]
+    # A singular point has derivatives without limit, which would drown the later items of a total.
+    caps = _WILDEST * size.max() / max(reach, 1e-50) ** np.arange(4)
+    sizes = np.minimum(np.abs(jumps), caps).T
+    totals = [finite * (rates @ gauss.MEAN[:terms]), *sizes, finite * bounds[:, 1]]
+    totals.append(np.minimum(finite * bounds[:, 4], caps[3]))
     for column, values in zip(range(columns.ARRIVED, columns.FOURTHS + 1, 2), totals, strict=True):
         pieces[:, column : column + 2] = running_totals(np.ascontiguousarray(values))[:-1]
     blocks = piece_proxies(edges, pieces, rates, starts)
