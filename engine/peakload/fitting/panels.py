@@ -121,10 +121,10 @@ def _singular_points(function: Callable[[Floats], Floats], a: Floats, b: Floats,
         each, at = np.arange(len(rows)), bends.argmax(axis=1)
         bend = bends[each, at]
         last_bit = high - low <= 8 * EPS * np.maximum(np.maximum(-low, high), origin / 1024)
-        jump = last_bit & (bend > previous / 2)
+        jump = last_bit & (bend > 0.9 * previous)
         drowned = bend <= 4 * EPS * np.abs(values).max(axis=1)
         finished = (last_bit | drowned) & (zoom > 1)
-        place = points[each, np.where(jump, np.abs(steps).argmax(axis=1), np.where(drowned, 7, at)) + 1]
+        place = points[each, np.where(jump, np.abs(steps).argmax(axis=1), 7) + 1]
         found[rows[finished]] = place[finished]
         at_end = (zoom >= 2) & ((at == 0) | (at == 14)) & _touches(low, high, a[rows], b[rows])
         go = ~(finished | last_bit | at_end) & (bend > previous / 24)
