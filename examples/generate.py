@@ -46,7 +46,7 @@ def calls(rng: np.random.Generator) -> pd.DataFrame:
 
 def call_lengths(rng: np.random.Generator) -> pd.DataFrame:
     """How long calls took. The line cuts some off, so that their full length is not known."""
-    full, cut = lognormal(rng, np.full(400, 240), 1.2), rng.exponential(3600, 400)
+    full, cut = lognormal(rng, np.full(500, 240), 1.2), rng.exponential(7200, 500)
     seconds = np.ceil(np.minimum(full, cut)).astype(int)
     return pd.DataFrame({"duration_s": seconds, "outcome": np.where(cut < full, "cut off", "finished")})
 

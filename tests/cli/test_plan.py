@@ -74,8 +74,7 @@ def test_a_name_that_looks_like_markup_stays_text_in_the_figure_and_the_workbook
         ]
         == 0
     )
-    parser = ElementTree.XMLParser(target=ElementTree.TreeBuilder(insert_comments=True))
-    drawn = " ".join(node.text or "" for node in ElementTree.parse(tmp_path / "p.svg", parser).iter())
+    drawn = " ".join(node.text or "" for node in ElementTree.parse(tmp_path / "p.svg").iter())
     for label in ("=$a^{$", "Model load", "Observed occupancy", "Capacity", "Arrivals", "Sunday"):
         assert label in drawn
     cells = [cell for row in openpyxl.load_workbook(tmp_path / "p.xlsx")["Summary"] for cell in row]

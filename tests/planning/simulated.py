@@ -6,14 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pytest
 
 import peakload as pl
 
-ROOT = Path(__file__).parents[2]
-EXAMPLES = ROOT / "examples"
-DATA = ROOT.parent / "shared" / "data"
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the real files are absent")
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 MONDAY = pd.Timestamp("2025-01-06")
 DAYTIME = np.r_[np.full(8, 1.0), np.full(10, 6.0), np.full(6, 2.0)]

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from planning.simulated import DATA, DAYTIME, about, needs_data, plan, simulate, warned
+from planning.simulated import DAYTIME, about, plan, simulate, warned
 
 OFFICE = np.r_[np.zeros(8), np.full(9, 30.0), np.zeros(7)]
 WORKDAYS = [1, 1, 1, 1, 1, 0, 0]
@@ -113,35 +113,31 @@ def test_too_few_rows_are_warned_of():
     assert "mostly chance" in warned(plan(simulate(days=2, level=0.2)))
 
 
-@needs_data
-def test_taxis_are_busiest_at_six_in_the_evening():
-    ds = plan(DATA / "taxis.csv")
+def test_taxis_are_busiest_at_six_in_the_evening(real_data):
+    ds = plan(real_data / "taxis.csv")
     assert ds.busiest_hour == 18
     assert ds.L_busiest_hour == pytest.approx(3.45, rel=0.03)
     assert about(ds, "gaps") == []
 
 
-@needs_data
-def test_home_chargers_are_fullest_at_night():
-    ds = plan(DATA / "ev_norway.csv", date_from="2019-11-01", date_to="2020-01-30")
+def test_home_chargers_are_fullest_at_night(real_data):
+    ds = plan(real_data / "ev_norway.csv", date_from="2019-11-01", date_to="2020-01-30")
     assert 0 <= ds.t_peak <= 6
     assert ds.L_peak == pytest.approx(25.9, rel=0.03)
     assert about(ds, "held_out")["share_of_peak"] < 0.03
     assert about(ds, "rows")["skipped"]["missing end"] == 34
 
 
-@needs_data
-def test_real_logs_draw_the_warnings_that_they_deserve():
-    growing, broken = plan(DATA / "ev_norway.csv"), plan(DATA / "ev_epfl.xlsx")
+def test_real_logs_draw_the_warnings_that_they_deserve(real_data):
+    growing, broken = plan(real_data / "ev_norway.csv"), plan(real_data / "ev_epfl.xlsx")
     assert "trend" in warned(growing)
     assert about(growing, "gaps") == []
     assert "without records" in warned(broken)
     assert 0.4 < broken.L_busiest_hour < 0.6
 
 
-@needs_data
 @pytest.mark.parametrize(("zone", "peak"), [(None, 24.236), ("Europe/London", 24.702)])
-def test_emergency_arrivals_peak_at_eleven(zone, peak):
-    ds = plan(arrivals=DATA / "ed_hourly.csv", service="lognormal:mean=3h,cv=0.7", tz=zone)
+def test_emergency_arrivals_peak_at_eleven(real_data, zone, peak):
+    ds = plan(arrivals=real_data / "ed_hourly.csv", service="lognormal:mean=3h,cv=0.7", tz=zone)
     assert ds.rate.idxmax() == 11
     assert (ds.rate.max(), ds.rate.mean()) == pytest.approx((peak, 14.970), abs=1e-3)

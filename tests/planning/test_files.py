@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 from peakload.planning.files import arrivals_from_file, service_from_file
-from planning.simulated import DATA, needs_data
 
 
 @pytest.fixture
@@ -29,6 +28,7 @@ def file(tmp_path):
         "2025-01-02 09:00,2025-01-02 15:00,1\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*total row")
 def test_the_durations_are_found(file, text):
     law = service_from_file(file(text))
     assert law.mean == pytest.approx(3)
@@ -83,11 +83,10 @@ def test_unclear_durations_are_refused(file, text, options, message):
         service_from_file(file(text), **options)
 
 
-@needs_data
-def test_real_files_of_durations_have_their_known_means():
-    assert service_from_file(DATA / "los.csv").mean == pytest.approx(11.248756, abs=1e-6)
-    assert service_from_file(DATA / "taxis.csv").mean == pytest.approx(0.23916028, abs=1e-8)
-    icu = service_from_file(DATA / "icu_stays.txt", column="time", censored="status=0")
+def test_real_files_of_durations_have_their_known_means(real_data):
+    assert service_from_file(real_data / "los.csv").mean == pytest.approx(11.248756, abs=1e-6)
+    assert service_from_file(real_data / "taxis.csv").mean == pytest.approx(0.23916028, abs=1e-8)
+    icu = service_from_file(real_data / "icu_stays.txt", column="time", censored="status=0")
     assert icu.mean == pytest.approx(14.956593, abs=1e-6)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import Phase, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -66,7 +66,7 @@ def test_merging_near_stays_in_a_long_log_leaves_the_load_as_it_is():
     assert np.abs(ds.L_curve - exact.L.values).max() < 1e-4 * ds.L_peak
 
 
-@settings(max_examples=8, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@settings(max_examples=8)
 @given(st.integers(0, 999), st.floats(0.01, 30), st.sampled_from(["30min", "2h", "1d"]), st.floats(0.1, 50))
 def test_any_plan_keeps_littles_law_and_scales_with_demand(seed, stay, step, scale):
     log = simulate(np.full(24, 3), days=7, stay=stay, seed=seed)

@@ -112,6 +112,7 @@ COUNTS = {
     "dates down": lambda: ACROSS.set_axis(pd.date_range("2025-01-13", periods=7)).to_csv(),
     "dates across": lambda: csv(CALLS.set_axis(["hour", *(f"{d}/01/2025" for d in range(13, 20))], axis=1)),
     "long": lambda: csv(LONG),
+    "long with each day named once": lambda: csv(LONG.assign(weekday=LONG.weekday.mask(LONG.index % 12 > 0))),
     "long with two queues": lambda: csv(pd.concat(LONG.assign(queue=q, calls=LONG.calls / 2) for q in "ab")),
     "dated": lambda: csv(DATED),
     "dated half hours": lambda: csv(

@@ -3,14 +3,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import Phase, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
 import peakload as pl
 from peakload.solve.capacity import erlang_b, erlang_c
 
-quick = settings(max_examples=60, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
 loads = st.floats(1e-6, 300)
 shares = st.floats(1e-6, 0.99)
 
@@ -74,7 +73,6 @@ def test_blocking_is_exact_to_the_last_server_at_a_load_of_ten_million(share):
     assert summed_b(servers, 1e7) <= share < summed_b(servers - 1, 1e7)
 
 
-@quick
 @given(loads, shares, st.sampled_from([1, 1.01, 2, 30]))
 def test_overflow_capacity_is_the_least_that_meets_the_target(load, share, dispersion):
     law = stats.poisson(load) if dispersion == 1 else stats.nbinom(load / (dispersion - 1), 1 / dispersion)
@@ -83,7 +81,6 @@ def test_overflow_capacity_is_the_least_that_meets_the_target(load, share, dispe
     assert law.sf(servers) <= share < law.sf(servers - 1)
 
 
-@quick
 @given(loads, shares, st.floats(0, 2))
 def test_erlang_capacities_are_the_least_that_meet_their_targets(load, share, wait):
     def late(servers, load):

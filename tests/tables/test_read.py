@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 
 import openpyxl
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from peakload.tables import source
@@ -171,12 +171,25 @@ def test_the_limit_holds_for_what_a_file_unpacks_to(read, tmp_path, monkeypatch)
             read(content)
 
 
+def test_a_stray_value_in_the_far_corner_of_a_sheet_is_refused_but_a_format_is_not(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["stay"], [1], [5]):
+        book.active.append(row)
+    book.active["XFD1048576"].number_format = "0.00"
+    book.save(tmp_path / "b.xlsx")
+    assert len(read_table(tmp_path / "b.xlsx").frame) == 2
+    book.active["XFD1048576"] = 1
+    book.save(tmp_path / "b.xlsx")
+    with pytest.raises(ValueError, match="delete stray cells"):
+        read_table(tmp_path / "b.xlsx")
+
+
 def test_a_mistyped_column_gets_the_nearest(read):
     with pytest.raises(ValueError, match=r'--column "stya".*did you mean "stay"'):
         read("ward,stay\nA,1\n").column("stya", "--column")
 
 
-@settings(max_examples=150, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+@settings(max_examples=150)
 @given(st.binary(max_size=40) | st.text('a1 ,;\t"\n\n:-', max_size=60).map(str.encode))
 def test_any_bytes_are_read_or_refused_by_name(tmp_path_factory, content):
     path = tmp_path_factory.getbasetemp() / "any.csv"

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from peakload.tables.clocks import read_clock
@@ -16,7 +16,7 @@ from peakload.tables.stamps import is_placeholder, read_stamps
 from peakload.tables.words import unit_in, weekdays
 from peakload.tables.zones import find_zone, local_clock
 
-quick = settings(max_examples=25, deadline=None, derandomize=True, database=None, phases=[Phase.generate])
+quick = settings(max_examples=25)
 
 
 def column(*cells, name="x", **options):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from peakload.planning.columns import is_label
 from peakload.planning.moments import Moment, moments, named_moment
-from peakload.planning.names import side_of
+from peakload.planning.names import COUNTS, HOURS, WEEKDAY, rank, side_of
 from peakload.planning.options import WEEK
 from peakload.tables.clocks import DAY, clock_seconds, distinct, label_seconds, read_clock
 from peakload.tables.kinds import kind_of
@@ -19,50 +19,7 @@ from peakload.tables.stamps import Stamps, read_stamps
 from peakload.tables.table import Table, listing, to_mask
 from peakload.tables.words import is_total, weekdays
 
-_COUNTS = (
-    (
-        "count",
-        "counts",
-        "cnt",
-        "arrivals",
-        "offered",
-        "n",
-        "volume",
-        "rate",
-        "anzahl",
-        "attendance",
-        "attendances",
-    ),
-    (
-        "calls",
-        "visits",
-        "admissions",
-        "patients",
-        "customers",
-        "contacts",
-        "requests",
-        "demand",
-        "total",
-        "number",
-    ),
-)
-_HOURS = (
-    "hour",
-    "hours",
-    "hr",
-    "hod",
-    "h",
-    "time",
-    "interval",
-    "slot",
-    "start",
-    "stunde",
-    "heure",
-    "hora",
-    "uur",
-)
-_DAYS = ("weekday", "dow", "wday", "day", "dayofweek", "isodow", "wochentag")
-_CALENDAR = ("year", "yr", "month", "mnth", "week", "minute", "quarter", *_DAYS)
+_CALENDAR = rf"year|yr|month|mnth|week|minute|quarter|{WEEKDAY}|{HOURS}"
 
 
 class Entries(NamedTuple):
@@ -70,7 +27,7 @@ class Entries(NamedTuple):
     """The row of the table that each entry comes from."""
     when: Stamps
     """With no dates, seconds from the start of the day or week."""
-    count: np.ndarray  # type: ignore[assignment]
+    counts: np.ndarray
     """NaN where the cell is empty."""
     width: np.ndarray | None
     """Seconds, where the table says when each interval ends."""
@@ -151,11 +108,17 @@ def _long(table: Table, start: str | None, count: str | None) -> Entries:
         )
         cycle = WEEK if day or (clock is None and len(table.frame) % 168 == 0) else DAY
         seconds, width = (0.0, None) if day and not clock else _times_of_day(table, clock, cycle)
-        seconds = seconds + (_weekday_seconds(table, day) if day else 0)
-        when, keys = (
-            Stamps(np.asarray(seconds), None, np.zeros(len(table.frame), bool)),
-            [k for k in (day, clock) if k],
-        )
+        if day and clock:
+            _skip_notes(table, np.isnan(seconds), clock, [chosen or _count_column(table, [day, clock])])
+        if day:
+            days = _weekday_seconds(table, day)
+            if clock:
+                # A pivot table names each day only on its first row.
+                named = ~to_mask(pc.is_null(table.text(day)))
+                days = days[np.maximum.accumulate(np.where(named, np.arange(days.size), 0))]
+            seconds = seconds + days
+        when = Stamps(np.asarray(seconds), None, np.zeros(len(table.frame), bool))
+        keys = [key for key in (day, clock) if key]
         label = " + ".join(keys) or "in order"
     chosen = chosen or _count_column(table, keys)
     if keys:
@@ -168,15 +131,10 @@ def _long(table: Table, start: str | None, count: str | None) -> Entries:
 
 
 def _hours_ending(table: Table, moment: Moment, when: Stamps) -> Stamps:
-    if moment.clock and table.kind(moment.clock) == "number":
-        seconds = read_clock(table, moment.clock).values
-        return when._replace(
-            wall=when.wall
-            - seconds
-            + _wrapped(table, seconds)
-            + DAY * (seconds == DAY) * (np.nanmin(seconds) == 0)
-        )
-    return when
+    if not moment.clock or table.kind(moment.clock) != "number":
+        return when
+    seconds = read_clock(table, moment.clock).values
+    return when._replace(wall=when.wall - seconds + _wrapped(table, seconds)) if np.nanmin(seconds) else when
 
 
 def _wrapped(table: Table, seconds: np.ndarray) -> np.ndarray:
@@ -208,7 +166,7 @@ def _weekday_column(table: Table, columns: list[str], *, any_name: bool) -> str 
             and weekdays(cells := table.sample(column)).count(None) < len(cells) / 2
         ):
             return column
-    numbered = (c for c in columns if table.kind(c) == "number" and (any_name or table.named(c, *_DAYS)))
+    numbered = (c for c in columns if table.kind(c) == "number" and (any_name or rank(c, WEEKDAY)))
     return next(
         (c for c in numbered if np.nanmax(read_numbers(table, c).values) <= 7 and not table.named(c, "hour")),
         None,
@@ -230,10 +188,8 @@ def _weekday_seconds(table: Table, column: str) -> np.ndarray:
 def _clock_column(table: Table, columns: list[str], *, any_name: bool = False) -> str | None:
     clocks = [column for column in columns if table.kind(column) == "clock"]
     numbers = [column for column in columns if table.kind(column) == "number"]
-    clocks += [
-        column for column in numbers if table.named(column, *_HOURS) and not table.named(column, "per")
-    ]
-    clocks.sort(key=lambda column: not table.named(column, *_HOURS))
+    clocks += [column for column in numbers if rank(column, HOURS) and not table.named(column, "per")]
+    clocks.sort(key=lambda column: not rank(column, HOURS))
     if not clocks and numbers and (any_name or (len(numbers) == 2 and numbers[0].startswith("column "))):
         return numbers[0]
     return next(iter(clocks), None)
@@ -262,11 +218,11 @@ def _times_of_day(table: Table, column: str | None, cycle: int) -> tuple[np.ndar
 def _count_column(table: Table, keys: list[str]) -> str:
     numbers = [column for column in table.columns if column not in keys and table.kind(column) == "number"]
     if len(numbers) > 1:
-        numbers = [c for c in numbers if re.sub(r"\W", "", c.lower()) not in (*_CALENDAR, *_HOURS)]
+        numbers = [c for c in numbers if not re.fullmatch(_CALENDAR, c.lower())]
         numbers = [c for c in numbers if not is_label(table, c)]
-    for names in _COUNTS:
+    for pattern in COUNTS:
         if len(numbers) > 1:
-            numbers = [column for column in numbers if table.named(column, *names)] or numbers
+            numbers = [column for column in numbers if rank(column, pattern)] or numbers
     if not numbers:
         raise ValueError(
             f"{table.name} has no column of counts among {listing(table.columns)}; name it with --count. If "

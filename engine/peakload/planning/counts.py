@@ -34,8 +34,8 @@ def _typical(table: Table, entries: Entries, options: Options) -> Records:
     if options.first_day is not None or options.last_day is not None or options.zone is not None:
         raise ValueError(f"{table.name} has no dates, so --from, --to and --tz do not apply; leave them out")
     cycle = entries.cycle or WEEK
-    table.note(_rows(table, entries, np.isnan(entries.count)), "empty count", "took it for no arrivals")
-    times, counts, first = _merged(table, entries, entries.when.wall, np.nan_to_num(entries.count), options)
+    table.note(_rows(table, entries, np.isnan(entries.counts)), "empty count", "took it for no arrivals")
+    times, counts, first = _merged(table, entries, entries.when.wall, np.nan_to_num(entries.counts), options)
     width = _widths(table, times, options, cycle) if entries.width is None else entries.width[first]
     if cycle == WEEK and (absent := [name for i, name in enumerate(_DAY_NAMES) if i not in times // DAY]):
         table.remarks.append(f"{table.name} has no counts for {', '.join(absent)}; took those days as closed")
@@ -51,7 +51,7 @@ def _typical(table: Table, entries: Entries, options: Options) -> Records:
 def _dated(table: Table, entries: Entries, options: Options) -> Records:
     when = entries.when
     table.skip(_rows(table, entries, is_placeholder(when.wall)), "placeholder date")
-    table.skip(~_rows(table, entries, np.isfinite(entries.count)), "missing count")
+    table.skip(~_rows(table, entries, np.isfinite(entries.counts)), "missing count")
     clock = local_clock(table, when, options.zone)
     instants = clock.instants(when)
     if (unsure := clock.unsure(when)).any():
@@ -65,7 +65,7 @@ def _dated(table: Table, entries: Entries, options: Options) -> Records:
     days = np.floor(clock.wall(instants) / DAY)
     skip_stray_dates(table, days[:: days.size // table.used.size])
     first_day, last_day = choose_days(table, days, options, entries.row)
-    times, counts, _ = _merged(table, entries, instants, entries.count, options)
+    times, counts, _ = _merged(table, entries, instants, entries.counts, options)
     width = _widths(table, times, options, None)
     usual = int(np.median(width))
     timeline = Timeline.over(
@@ -74,7 +74,7 @@ def _dated(table: Table, entries: Entries, options: Options) -> Records:
     arrivals = _spread(timeline, times, width, counts)
     listed = _spread(timeline, times, width, width) > timeline.tick / 2
     timeline.covered = listed | (arrivals > 0) | _left_out_as_zero(timeline, listed, arrivals, counts, usual)
-    blank = np.isnan(entries.count) & np.isfinite(instants)
+    blank = np.isnan(entries.counts) & np.isfinite(instants)
     if entries.row.size == table.used.size and blank.any():
         unknown = np.unique(instants[blank])
         spans = np.full(unknown.size, usual)

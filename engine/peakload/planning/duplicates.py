@@ -18,21 +18,28 @@ def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_colum
     keys = (pd.util.hash_array(lasts) >> np.uint64(2)).astype(np.int64) + since // grain
     ordered = np.sort(keys)
     apart = np.diff(ordered)
+    others = [column for column in table.columns if column not in time_columns]
+
+    def within(grains: int) -> tuple[np.ndarray, np.ndarray]:
+        """The rows that have such a neighbour, and their keys with the other cells mixed in."""
+        close = np.flatnonzero(apart <= grains)
+        near = pd.Series(keys).isin(ordered[np.r_[close, close + 1]]).to_numpy()
+        rest = (row_hashes(table, rows[near], others) >> np.uint64(2)).astype(np.int64) if others else 0
+        return rows[near], keys[near] + rest
+
     if apart.all():
+        return
+    alike, whole_keys = within(0)
+    repeats = np.zeros(start.size, bool)
+    repeats[alike[pd.Series(whole_keys).duplicated().to_numpy()]] = True
+    if not repeats.any():
         return
     # Near means within ten grains, or two minutes of seconds: close enough for the rate to be the same.
     shifts = max(1, min(120 if grain <= 1000 else 10, since.max() // grain // 2))
-    close = np.flatnonzero(apart <= shifts)
-    near = pd.Series(keys).isin(ordered[np.r_[close, close + 1]]).to_numpy()
-    rows, keys = rows[near], keys[near]
-    if others := [column for column in table.columns if column not in time_columns]:
-        keys = keys + (row_hashes(table, rows, others) >> np.uint64(2)).astype(np.int64)
-    repeats = np.zeros(start.size, bool)
-    repeats[rows[pd.Series(keys).duplicated().to_numpy()]] = True
-    ordered = np.sort(keys)
-    same = np.searchsorted(ordered, ordered, side="right")
-    pairs = np.sum(same - np.arange(1, ordered.size + 1))
-    chance = np.sum(np.searchsorted(ordered, ordered + shifts, side="right") - same) / shifts
+    nearby = np.sort(within(shifts)[1])
+    same = np.searchsorted(nearby, nearby, side="right")
+    pairs = np.sum(same - np.arange(1, nearby.size + 1))
+    chance = np.sum(np.searchsorted(nearby, nearby + shifts, side="right") - same) / shifts
     # Rates vary from one grain to the next, so pairs at no distance are somewhat commoner than near ones.
     if pairs > 1.5 * chance + 4 * np.sqrt(chance):
         table.skip(repeats, "duplicate", _KEEP)

@@ -1,4 +1,4 @@
-"""What the name of a column says about its part in a log."""
+"""What the name of a column says about its part in a log or a table of counts."""
 
 import re
 
@@ -28,6 +28,12 @@ OF_TIME = (
 )
 NOT_A_STAY = r"birth\w*|dob|born|updat\w*|modif\w*|export\w*|extract\w*|expir\w*|age|wait\w*|queue\w*|idle"
 LABELS = r"id|ids|no|nr|num|number|index|idx|row|rows|rownames?|rowid|unnamed|key|code|zip|obs|station|zone"
+COUNTS = (
+    r"counts?|cnt|arrivals|offered|n|volume|rate|anzahl|attendances?",
+    r"calls|visits|admissions|patients|customers|contacts|requests|demand|total|number",
+)
+HOURS = r"hours?|hr|hod|h|time|interval|slot|start|stunde|heure|hora|uur"
+WEEKDAY = r"weekday|dow|wday|day|dayofweek|isodow|wochentag"
 
 
 def rank(name: str, *patterns: str) -> int:

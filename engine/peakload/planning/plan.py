@@ -12,7 +12,6 @@ import xarray as xr
 from peakload.planning import cautions
 from peakload.planning.columns import find_log_columns
 from peakload.planning.counts import read_counts
-from peakload.planning.files import read_stays
 from peakload.planning.gaps import find_gaps
 from peakload.planning.laws import pooled_law
 from peakload.planning.log import read_log
@@ -20,12 +19,15 @@ from peakload.planning.model import Cycle, fit, fit_rates
 from peakload.planning.options import WEEK, Options
 from peakload.planning.records import Records
 from peakload.planning.result import describe, size_capacity
+from peakload.planning.stay_tables import read_stays
 from peakload.planning.validation import Observed, held_out
 from peakload.service.service import Service
 from peakload.service.specs import has_mean_unit, looks_like_spec, parse_spec
 from peakload.tables.clocks import DAY
 from peakload.tables.read import Source, is_source, read_table
 from peakload.tables.words import unit_hours
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
 def plan(
@@ -153,7 +155,11 @@ def _given_law(given: dict[str, Any], options: Options) -> tuple[Service | None,
     if not _is_table(service):
         law = _spec_in_hours(service, options.unit) if isinstance(service, str) else Service(service)
         return law, {"law": service if isinstance(service, str) else repr(law)}, []
-    table = read_table(service, dayfirst=given["dayfirst"], decimal=given["decimal"])
+    # --sheet belongs to the log or the counts if they are a workbook.
+    taken = str(given["arrivals"] if given["log"] is None else given["log"]).lower().endswith(_WORKBOOKS)
+    table = read_table(
+        service, sheet=None if taken else given["sheet"], dayfirst=given["dayfirst"], decimal=given["decimal"]
+    )
     longest = np.inf if options.max_stay is None else options.max_stay / 3600
     hours, cut_short, source = read_stays(
         table, given["column"], given["censored"], "h", options.unit, longest

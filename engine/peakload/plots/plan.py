@@ -1,6 +1,5 @@
 """A plan as a figure for a report: arrivals above, and load, occupancy and capacity below."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from peakload.planning.cautions import WEEKDAYS
 from peakload.planning.report import amount, clock_time, goal
+from peakload.plots.fonts import fonts_for
 from peakload.store.atomic import replacing
 
 _LOAD, _CAPACITY, _ARRIVALS, _INK = "#0072B2", "#D55E00", "#8A949E", "#222222"
@@ -78,7 +78,5 @@ def _caption(ds: xr.Dataset) -> str:
 
 
 def save_plan_figure(ds: xr.Dataset, path: Path) -> None:
-    with replacing(path) as temporary, warnings.catch_warnings():
-        # A file name in a script that the font lacks would draw one warning for each letter.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with replacing(path) as temporary, fonts_for(_caption(ds), drawn=path.suffix.lower() != ".svg"):
         plan_figure(ds).savefig(temporary, dpi=150)

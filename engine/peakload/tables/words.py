@@ -95,3 +95,12 @@ def unit_in(name: str) -> str | None:
             return word
     joined = re.search(r"(milliseconds|seconds|secs?|minutes|(?<!ad)mins?|hours|hrs|days)$", "".join(parts))
     return joined[1] if joined else None
+
+
+def seconds_in(time_unit: str) -> float:
+    if (hours := unit_hours(time_unit)) is None:
+        raise ValueError(
+            f"--time-unit {time_unit!r} is not a unit that times in a file can be converted to; "
+            "pass s, min, h or d"
+        )
+    return 3600 * hours

@@ -1,6 +1,8 @@
 """One sheet of a workbook to columns of strings, so that it takes the same road as text."""
 
+import fnmatch
 import io
+import re
 import zipfile
 from datetime import timedelta
 from typing import Any
@@ -8,12 +10,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook
+from xlsxwriter.utility import xl_cell_to_rowcol
 
 from peakload.tables.delimited import Cells
 from peakload.tables.source import check_size
 from peakload.tables.words import fold
 
 MAX_WORKBOOK_BYTES = 500_000_000
+MAX_CELLS = 30_000_000
 
 
 def is_workbook(data: bytes) -> bool:
@@ -26,6 +30,7 @@ def split_sheet(data: bytes, name: str, wanted: str | None) -> tuple[Cells, str 
         if data.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 check_size(sum(m.file_size for m in archive.infolist()), name, MAX_WORKBOOK_BYTES)
+                _check_extent(archive, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         titles = book.sheet_names
         if wanted is not None:
@@ -47,6 +52,26 @@ def split_sheet(data: bytes, name: str, wanted: str | None) -> tuple[Cells, str 
     others = ", ".join(f'"{other.name}"' for other in sheets if other is not sheet and other.height > 1)
     remark = f'{name}: read the sheet "{sheet.name}" and not {others}; choose with --sheet'
     return Cells(columns, lines, lines[:0], ""), remark if others else None
+
+
+def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
+    """The reader fills the whole rectangle round a sheet's values, and aborts if memory runs out."""
+
+    def area(references: list[tuple[bytes, bytes]]) -> int:
+        columns = [xl_cell_to_rowcol(f"{letters.decode()}1")[1] + 1 for letters in {c for c, _ in references}]
+        return max(columns, default=0) * max((int(row) for _, row in references), default=0)
+
+    for member in fnmatch.filter(archive.namelist(), "xl/worksheets/*.xml"):
+        with archive.open(member) as stream:
+            declared = re.findall(rb'<dimension ref="\w+:([A-Z]{1,3})([0-9]{1,7})"', stream.read(4096))
+        # The declared size counts cells that only have a format, so it is no more than a reason to look.
+        if area(declared) > MAX_CELLS:
+            filled = re.findall(rb'<c r="([A-Z]{1,3})([0-9]{1,7})"[^>/]*><[vif]', archive.read(member))
+            if area(filled) > MAX_CELLS:
+                raise ValueError(
+                    f"{name} has a sheet whose values span more than {MAX_CELLS:,} cells; delete stray cells "
+                    "far from the table, or save it as CSV"
+                )
 
 
 def _text(cell: Any) -> str:

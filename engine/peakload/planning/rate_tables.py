@@ -1,0 +1,93 @@
+"""A table of arrival rates over one period."""
+
+import numpy as np
+
+from peakload.planning.columns import is_label
+from peakload.planning.names import HOURS, rank
+from peakload.tables.clocks import DAY, read_clock
+from peakload.tables.durations import read_durations
+from peakload.tables.numbers import read_numbers, skip_unlabelled_total
+from peakload.tables.stamps import read_stamps
+from peakload.tables.table import Table, listing
+from peakload.tables.words import seconds_in
+
+_RATES = "rates?|lambda|λ|arrivals|calls|counts?"
+_TIMES = f"{HOURS}|t|from|day|minute|zeit"
+
+
+def read_rates(table: Table, period: float, time_unit: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """The rate of each step, and the steps' edges unless they are equal."""
+    time, rate = _columns(table)
+    rates = read_numbers(table, rate).values
+    skip_unlabelled_total(table, rates)
+    # A skipped row would stretch its neighbour or shift the whole profile, so none is skipped.
+    _refuse(table, ~(rates >= 0), rate, "is not a rate; give a number of at least 0 for every step")
+    if time is None:
+        return rates[table.used], None
+    times = _times(table, time, time_unit)
+    _refuse(table, np.isnan(times), time, "is not a time; give a number or a clock time for every step")
+    rows = np.flatnonzero(table.used)
+    rows = rows[np.argsort(times[rows], kind="stable")]
+    first, last = rows[0], rows[-1]
+    # A row at 24:00 may only close the day.
+    closes = np.isclose(times[last], times[first] + period) and rates[last] in (0, rates[first])
+    rows = rows[:-1] if closes else rows
+    twice, outside = np.zeros((2, times.size), bool)
+    twice[rows[1:]] = np.diff(times[rows]) == 0
+    _refuse(table, twice, time, "comes twice; give one rate for each time, or use `peakload plan --arrivals`")
+    outside[rows] = ((times < 0) | (times > period) | (times >= times[first] + period))[rows]
+    length = f"{period:g} {time_unit}"
+    _refuse(table, outside, time, f"lies outside one period of {length}; pass a --period that covers it")
+    times, rates = times[rows], rates[rows]
+    if times.size > 2 and np.ptp(times) + 2 * np.diff(times).max() < period / 2 and rates[-1]:
+        table.remarks.append(
+            f"{table.name}: the times end at {times[-1]:g}, so the last rate holds for most of the period "
+            f"of {length}; check --period, or end with a rate of 0"
+        )
+    if times[0] > 0:
+        # The last rate holds round the period's end, up to the first time.
+        times, rates = np.r_[0, times], np.r_[rates[-1], rates]
+    inside = times < period
+    return rates[inside], np.r_[times[inside], period]
+
+
+def _refuse(table: Table, rows: np.ndarray, column: str, problem: str) -> None:
+    if (rows := rows & table.used).any():
+        raise ValueError(f"{table.where(np.argmax(rows), column)} {problem}")
+
+
+def _columns(table: Table) -> tuple[str | None, str]:
+    """The column of times, if there is one, and the column of rates."""
+    numbers = [column for column in table.columns if table.kind(column) == "number"]
+    times = [c for c in table.columns if table.kind(c) in ("clock", "duration", "stamp", "date")]
+    rates = [column for column in numbers if rank(column, _RATES)]
+    times = times or [column for column in numbers if column not in rates and rank(column, _TIMES)]
+    rest = [column for column in numbers if column not in times]
+    if len(rest) > 1:
+        # Row numbers under a name of their own are no times; under none, they are the first of a pair.
+        unnamed = [c for c in rest if c.startswith("column ")]
+        rest = [c for c in rest if not is_label(table, c) or len(unnamed) == len(rest) == 2] or rest
+    if len(rest) == 2 and not times:
+        times = [next(c for c in rest if c not in rates or len(rates) == 2)]
+        rest.remove(times[0])
+    rates = rest if len(rest) == 1 else [column for column in rest if column in rates]
+    if len(rates) != 1:
+        raise ValueError(
+            f"{table.name} must hold a column of rates, or a column of times and one of rates, but has "
+            f'{listing(table.columns)}; name the columns "time" and "rate"'
+        )
+    starts = [column for column in times if not table.named(column, "end", "to", "until")]
+    return next(iter(starts or times), None), rates[0]
+
+
+def _times(table: Table, column: str, time_unit: str) -> np.ndarray:
+    kind = table.kind(column)
+    if kind == "number":
+        return read_numbers(table, column).values
+    if kind in ("stamp", "date"):
+        wall = read_stamps(table, column).wall
+        seconds = wall - np.nanmin(wall) // DAY * DAY
+    else:
+        seconds = read_clock(table, column).values
+        seconds = np.where(np.isnan(seconds), read_durations(table, column, "h").seconds, seconds)
+    return seconds / seconds_in(time_unit)

@@ -1,0 +1,132 @@
+"""A table of durations, some of them perhaps cut short."""
+
+import numpy as np
+
+from peakload.planning.columns import duration_by_name, find_log_columns, is_amount, is_label
+from peakload.planning.moments import Moment, moments
+from peakload.planning.open_stays import close_open_stays
+from peakload.planning.spans import read_spans, skip_unreadable
+from peakload.tables.durations import read_durations
+from peakload.tables.kinds import plain
+from peakload.tables.numbers import skip_unlabelled_total
+from peakload.tables.table import Table, listing
+from peakload.tables.words import seconds_in, unit_hours, unit_in
+
+_YES, _NO = ("1", "true", "t", "yes", "y", "x", "censored"), ("0", "false", "f", "no", "n", "")
+_OUTCOMES = ("status", "event", "observed", "delta")
+
+
+def read_stays(
+    table: Table,
+    column: str | None,
+    censored: str | None,
+    time_unit: str,
+    unit: str | None = "",
+    longest: float = np.inf,
+) -> tuple[np.ndarray, np.ndarray, str]:
+    """The usable durations in `time_unit`, which of them are censored, and where they came from.
+
+    Bare numbers are in `unit`. If that is None the header must state one; if "", they stay as they are.
+    """
+    marker, cut_short = _censoring(table, censored)
+    column = _duration_column(table, marker) if column is None else table.column(column, "--column")
+    if column is None:
+        spans = read_spans(table, find_log_columns(table, None, None, None), unit or None, None)
+        end, still_open = close_open_stays(table, spans)
+        stays, cut_short = (end - spans.start) / seconds_in(time_unit), cut_short | still_open
+        source = f"{spans.columns.start} to {spans.columns.end or spans.columns.duration}"
+    else:
+        stays, source = _durations(table, column, time_unit, unit), column
+    table.skip(stays > longest, "longer than --max-stay")
+    table.require_rows()
+    if not (stays[table.used] > 0).any():
+        raise ValueError(f'{table.name}: every duration in "{source}" is zero; name another with --column')
+    if cut_short[table.used].all():
+        raise ValueError(f'--censored "{censored}" marks every row of {table.name}; pass COLUMN=VALUE')
+    hints = [c for c in table.columns if table.named(c, "status", "event") and table.kind(c) == "number"]
+    hints += [c for c in table.columns if table.named(c, "censored", "cens")]
+    if hints and marker is None:
+        table.remarks.append(
+            f'{table.name}: took every stay as complete; if "{hints[-1]}" marks some that were cut short, '
+            f'pass --censored "{hints[-1]}=VALUE"'
+        )
+    return stays[table.used], cut_short[table.used], source
+
+
+def _duration_column(table: Table, marker: str | None) -> str | None:
+    """The only plausible column of durations, or None for a log of starts and ends."""
+    found = moments(table)
+    taken = {marker, *(name for moment in found for name in moment.names)}
+    if named := duration_by_name(table, taken, "--column"):
+        return named
+    if len(found) > 1:
+        return None
+    amounts = [c for c in table.columns if c not in taken and is_amount(table, c)]
+    amounts = [c for c in amounts if len(table.columns) == 1 or not is_label(table, c)]
+    timed = [c for c in amounts if table.kind(c) != "number" or table.named(c, "time", "times", "futime")]
+    for choice in (amounts, timed):
+        if len(choice) == 1:
+            return choice[0]
+    problem = (
+        f"any of {listing(amounts)} could hold" if amounts else f"none of {listing(table.columns)} holds"
+    )
+    raise ValueError(f"{table.name}: {problem} the durations; name the column with --column")
+
+
+def _durations(table: Table, column: str, time_unit: str, unit: str | None) -> np.ndarray:
+    seconds, stays, blank = read_durations(table, column, unit or None)
+    stated = unit or unit_in(column)
+    bare, converted = np.isfinite(stays) & (stays != 0), np.isfinite(seconds)
+    if unit != "" or converted.any():
+        if stated is None and bare.sum() > converted.sum() / 10:
+            remedy = (
+                "pass --unit s, min, h or d" if unit is None else "put one in the header, as in stay (min)"
+            )
+            raise ValueError(
+                f"{table.where(np.argmax(bare), column)} has no unit, in the cell or in the header; {remedy}"
+            )
+        seconds = np.where(bare, stays * (seconds_in(stated) if stated else np.nan), seconds)
+        stays = np.where(stays == 0, 0, seconds / seconds_in(time_unit))
+    elif stated and unit_hours(time_unit) not in (None, unit_hours(stated)):
+        table.remarks.append(
+            f'{table.name}: the numbers in "{column}" are taken as they are, in {stated} and not in '
+            f"{time_unit}; give --period and the other times in {stated} too, and pass --time-unit {stated}"
+        )
+    table.skip(blank, "missing duration")
+    skip_unreadable(table, np.isnan(stays), Moment(column), "duration")
+    table.skip(stays < 0, "negative duration")
+    skip_unlabelled_total(table, stays)
+    return stays
+
+
+def _censoring(table: Table, flag: str | None) -> tuple[str | None, np.ndarray]:
+    """The column that `--censored COLUMN[=VALUE]` names, and the rows that it marks."""
+    if flag is None:
+        return None, np.zeros(len(table.frame), bool)
+    name, equals, value = (flag, "", "") if flag in table.columns or "=" not in flag else flag.rpartition("=")
+    column = table.column(name, "--censored")
+    raw = table.cells(column).to_pylist()
+    labels, index = np.unique(["" if cell is None else str(cell) for cell in raw], return_inverse=True)
+    marks = [_mark(label) for label in labels]
+    shown = listing(sorted(set(marks)))
+    if equals:
+        wanted = [_mark(value)]
+        wanted = next((list(same) for same in (_YES[:2], _NO[:2]) if wanted[0] in same), wanted)
+        if not set(wanted) & set(marks):
+            table.remarks.append(f'--censored "{flag}" marks no row of {table.name}; the values are {shown}')
+    elif table.named(column, *_OUTCOMES) or not set(marks) <= {*_YES, *_NO}:
+        raise ValueError(
+            f'--censored "{column}": it is not clear which of {shown} marks a stay that was cut short; '
+            f'pass --censored "{column}=VALUE"'
+        )
+    else:
+        wanted = list(_YES)
+    return column, np.isin(marks, wanted)[index]
+
+
+def _mark(text: str) -> str:
+    text = plain(text)
+    try:
+        return f"{float(text.replace(',', '.')):g}"
+    except ValueError:
+        return text
