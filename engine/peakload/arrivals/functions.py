@@ -8,7 +8,8 @@ import numpy as np
 from peakload._checks import LARGEST, Floats
 from peakload.arrivals.profile import Profile
 from peakload.fitting.callables import Sampler
-from peakload.fitting.panels import MAX_PANELS, Goal, TooRough, fit_panels
+from peakload.fitting.panels import MAX_PANELS, TooRough, fit_panels
+from peakload.kernels.fit import Goal
 from peakload.kernels.gauss import EPS
 
 # The fit is checked at this many evenly spaced times. A spike narrower than their spacing can hide.
@@ -53,9 +54,7 @@ def compile_rate(function: Callable[[Any], Any], edges: Floats, period: float | 
 def fitted(function: Callable[[Floats], Floats], edges: Floats, size: float, period: float | None) -> Profile:
     origin = float(max(-edges[0], edges[-1]))
     try:
-        fit = fit_panels(
-            function, edges, Goal(lambda a, b, top: 2e-14 * np.maximum(top, size / 8), size, origin)
-        )
+        fit = fit_panels(function, edges, Goal(2e-14, 2.5e-15 * size, 0.0, 1.0, size, origin))
     except TooRough:
         raise _too_rough() from None
     # What the last bits of a time change is no error of the fit.

@@ -14,7 +14,8 @@ _OUT_OF_DOMAIN = (ArithmeticError, ValueError)
 class Sampler:
     """A function of one number, as a function of an array. Points where it has no value give NaN."""
 
-    def __init__(self, function: Callable[[Any], Any], name: str, trial: Floats) -> None:
+    def __init__(self, function: Callable[[Any], Any], name: str, trial: Floats | None) -> None:
+        """`trial` are points on which to try an array; None if the function is known to take one."""
         if not callable(function):
             raise TypeError(f"{name}={shown(function)} must be a function of one number")
         # np.vectorize takes its type from the first result, so a leading `return 0` truncates the rest.
@@ -23,7 +24,7 @@ class Sampler:
         self.name = name
         self.single_precision = False
         self._raised: dict[float, str] = {}
-        self._takes_arrays = not wrapped and self._agrees_on(trial)
+        self._takes_arrays = not wrapped and (trial is None or self._agrees_on(trial))
 
     def __call__(self, points: Floats) -> Floats:
         flat = points.ravel()

@@ -57,7 +57,7 @@ def _of_panels(law: Spectrum, frequency: float) -> tuple[float, float]:
         x = 2 * pi * frequency * half
         if x <= _BY_PARTS:
             sine, versine = sine_versine(frequency * (a + (b - a) * load(RULE, FRACTION, 0)))
-            weighted = load(law.panels, panel, WEIGHTED)
+            weighted = half * load(law.panels, panel, WEIGHTED)
             cosines = cosines + weighted * (1.0 - versine)
             sines = sines + weighted * sine
         else:

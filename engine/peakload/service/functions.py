@@ -1,19 +1,26 @@
 """Compile a CDF or survival function. After this, nothing calls it again."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.fitting.panels import MAX_PANELS, Fit, Goal, TooRough, fit_panels
+from peakload.fitting.panels import MAX_PANELS, Fit, TooRough, fit_panels
 from peakload.kernels import gauss
+from peakload.kernels.fit import Goal
 from peakload.kernels.gauss import EPS
+from peakload.kernels.transform import HEIGHT, START, WIDTH
 from peakload.service.law import Law
 from peakload.service.source import Source
 from peakload.service.tail import Tail, survey
 
 # The error that one panel may add to a load, as a share of that load.
 _PANEL_SHARE = 4e-15
+_HALVES = np.array([1.0, 1.5])
+_END_SLOPES = np.column_stack([gauss.AT_LEFT[:, 1], gauss.AT_RIGHT[:, 1]])
+# coefficients @ these = the integrals of P and of P times the fraction of the way, over a width of 1
+_MOMENTS = gauss.AT_NODES @ np.column_stack([gauss.WEIGHTS, gauss.WEIGHTS * gauss.FRACTIONS]) / 2
 
 
 def compile_function(
@@ -25,7 +32,7 @@ def compile_function(
     """`mean` is a promise. `claimed_mean` is asked only when the function alone leaves the mean in doubt."""
     tail = survey(source)
     fit = _fitted(source, breaks, tail)
-    widths = np.diff(fit.edges)
+    widths = fit.edges[1:] - fit.edges[:-1]
     area = float(widths @ (fit.coefs @ gauss.MEAN))
     # Rounding noise largely cancels in an integral; a true misfit need not.
     heights = np.maximum(fit.errors / np.where(fit.errors <= 16 * tail.noise, 8, 2), 0.75 * tail.noise)
@@ -36,44 +43,48 @@ def compile_function(
     mean, mean_error = _settled_mean(source, mean, area - area_error, found, error, tail)
 
     edges, coefs, atoms, masses = _without_jumps(fit, tail)
-    doubt = np.array([np.maximum(2 * fit.errors, tail.noise), widths, fit.edges[:-1]])
-    if tail.level > 0:
-        rest = max(mean - area, 0.0) + (area_error if mean_error == 0 else tail.beyond_error)
-        doubt = np.column_stack([doubt, [tail.level, rest / tail.level, fit.edges[-1]]])
-    at_zero = source.survival(np.array([1e-300 * tail.scale]))[0]
+    rest = max(mean - area, 0.0) + (area_error if mean_error == 0 else tail.beyond_error)
+    doubt = np.empty((3, len(fit.edges)))
+    doubt[HEIGHT, :-1], doubt[WIDTH, :-1], doubt[START] = (
+        np.maximum(2 * fit.errors, tail.noise),
+        widths,
+        fit.edges,
+    )
+    doubt[HEIGHT, -1], doubt[WIDTH, -1] = tail.level, rest / max(tail.level, 1e-200)
+    below_zero, at_zero = source.mass_near_zero(tail.scale)
     return Law(
         mean=float(mean),
-        cv=_cv(fit, tail, mean),
+        cv=_cv(fit, widths, tail, mean),
         edges=edges,
         coefs=coefs,
         atoms=atoms,
         masses=masses,
-        doubt=np.ascontiguousarray(doubt[:, doubt[0] > 0]),
+        doubt=doubt,
         mean_error=float(mean_error / mean),
-        at_zero=float(np.clip(1 - (fit.ends[0, 0] if np.isnan(at_zero) else at_zero), 0, 1)),
-        below_zero=source.mass_below_zero(tail.scale),
+        at_zero=min(max(1 - float(fit.ends[0, 0]) if math.isnan(at_zero) else at_zero, 0.0), 1.0),
+        below_zero=below_zero,
         weakness=_weakness(source, tail, area, area_error) if mean_error or tail.noise else "",
     )
 
 
 def _fitted(source: Source, breaks: Floats, tail: Tail) -> Fit:
-    scale = tail.scale
-
-    def tolerance(a: Floats, b: Floats, top: Floats) -> Floats:
-        # Early panels decide a short run from empty, and late ones weigh on the lag by their distance.
-        reach = np.minimum(np.maximum(b, 1e-10 * scale), scale * scale / b)
-        return np.maximum(_PANEL_SHARE * reach / (b - a), np.maximum(1e-14 * top, 8 * tail.noise))
-
-    octaves = 2.0 ** np.arange(min(np.floor(np.log2(scale)) - 4, np.log2(tail.end)), np.log2(tail.end) + 1)
-    edges = np.unique(np.concatenate([[0.0], octaves, breaks[(breaks > 0) & (breaks < tail.end)]]))
+    last = math.log2(tail.end)
+    first = min(math.floor(math.log2(tail.scale)) - 4, last)
+    # Two panels to an octave, which most laws need.
+    edges = (np.exp2(np.arange(first - 1, last + 1))[:, None] * _HALVES).ravel()[1:-1]
+    edges[0] = 0.0
+    if len(breaks):
+        edges = np.union1d(edges, breaks[(breaks > 0) & (breaks < tail.end)])
     try:
-        fit = fit_panels(source.checked, edges, Goal(tolerance, 1.0, 0.0))
+        fit = fit_panels(
+            source.checked, edges, Goal(3e-14, 8.0 * tail.noise, _PANEL_SHARE, tail.scale, 1.0, 0.0)
+        )
     except TooRough:
         raise ValueError(
             f"the service law is too rough: it needs more than the limit of {MAX_PANELS:,} panels; "
             "give its jumps as Service.from_samples(values, weights=...), or smooth its noise"
         ) from None
-    count = int(np.flatnonzero(fit.ends[:, 0] > 0).max(initial=0)) + 1
+    count = len(fit.coefs) - int((fit.ends[::-1, 0] > 0).argmax())
     return Fit(fit.edges[: count + 1], fit.coefs[:count], fit.errors[:count], fit.ends[:count])
 
 
@@ -115,10 +126,12 @@ def _settled_mean(
 def _without_jumps(fit: Fit, tail: Tail) -> tuple[Floats, Floats, Floats, Floats]:
     """Take the jumps out of the panels as atoms, so that the panels are continuous."""
     first, last = fit.ends.T
-    drops = first - last
-    jumps = last - np.append(first[1:], 0.0)
+    jumps = last.copy()
+    jumps[:-1] -= first[1:]
+    if not (jumps > 4 * fit.errors + 16 * EPS * last + 4 * tail.level).any():
+        return fit.edges, fit.coefs, np.zeros(0), np.zeros(0)
     # Across an edge, a smooth function moves by its slope times the two floats that it is sampled apart.
-    slopes = np.abs(fit.coefs @ np.column_stack([gauss.AT_LEFT[:, 1], gauss.AT_RIGHT[:, 1]]))
+    slopes = np.abs(fit.coefs @ _END_SLOPES)
     slopes *= (2 / np.diff(fit.edges))[:, None]
     steep = np.maximum(slopes[:, 1], np.append(slopes[1:, 0], 0.0))
     noise = 4 * (fit.errors + np.append(fit.errors[1:], 0.0)) + 2 * tail.noise + 16 * EPS * last
@@ -126,7 +139,7 @@ def _without_jumps(fit: Fit, tail: Tail) -> tuple[Floats, Floats, Floats, Floats
     real[-1] &= jumps[-1] > 4 * tail.level
     if not real.any():
         return fit.edges, fit.coefs, np.zeros(0), np.zeros(0)
-    falls = drops + np.where(real, 0.0, jumps)
+    falls = (first - last) + np.where(real, 0.0, jumps)
     level = np.cumsum(falls[::-1], dtype=np.longdouble)[::-1].astype(float)
     coefs = fit.coefs.copy()
     coefs[:, 0] = (coefs[:, 0] - first) + level
@@ -139,12 +152,11 @@ def _without_jumps(fit: Fit, tail: Tail) -> tuple[Floats, Floats, Floats, Floats
     return edges, coefs, fit.edges[1:][real], jumps[real]
 
 
-def _cv(fit: Fit, tail: Tail, mean: float) -> float:
+def _cv(fit: Fit, widths: Floats, tail: Tail, mean: float) -> float:
     if tail.index <= 2.002:
         return np.inf
-    widths = np.diff(fit.edges)[:, None] / mean
-    u = fit.edges[:-1, None] / mean + widths * gauss.FRACTIONS
-    square = float((widths * gauss.WEIGHTS * u * (fit.coefs @ gauss.AT_NODES)).sum())
+    levels, moments = (fit.coefs @ _MOMENTS).T
+    square = 2 * float(widths @ (fit.edges[:-1] * levels + widths * moments)) / mean**2
     if tail.beyond > 0:
         square += 2 * tail.beyond * fit.edges[-1] / mean**2 * (tail.index - 1) / (tail.index - 2)
     return float(np.sqrt(square - 1)) if square - 1 > 16 * EPS else 0.0

@@ -14,6 +14,8 @@ from peakload.kernels import gauss
 from peakload.kernels.proxies import AT, MASS, atom_proxies
 from peakload.kernels.transform import START, WIDTH, Spectrum
 
+_TO_SPECTRUM = np.hstack([gauss.AT_NODES * gauss.WEIGHTS, gauss.AT_LEFT, gauss.AT_RIGHT])
+
 
 def _nothing() -> Floats:
     return np.zeros(0)
@@ -67,8 +69,7 @@ class Law:
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        weighted = self.coefs @ gauss.AT_NODES * gauss.WEIGHTS * (np.diff(self.edges) / 2)[:, None]
-        panels = np.hstack([weighted, self.coefs @ gauss.AT_LEFT, self.coefs @ gauss.AT_RIGHT])
+        panels = self.coefs @ _TO_SPECTRUM
         table = self.atom_table
         return Spectrum(self.edges, panels, table, atom_proxies(table), self.doubt, self.mean)
 

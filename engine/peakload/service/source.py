@@ -7,9 +7,12 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.fitting.callables import Sampler
+from peakload.kernels.fit import first_fault
 from peakload.kernels.gauss import EPS
 
 _TRIAL = np.array([0.25, 3.0, 1.0])
+_AROUND_ZERO = np.array([-1e-200, 1e-200])
+_BELOW_ZERO = -np.array([1e12, 1e6, 1e3, 30, 4, 1, 0.25, 1e-3, 1e-200])
 
 
 class Source:
@@ -18,7 +21,7 @@ class Source:
     def __init__(self, function: Callable[[Any], Any], *, is_cdf: bool, trusted: bool = False) -> None:
         self.is_cdf, self.trusted = is_cdf, trusted
         self.name = "cdf" if is_cdf else "sf"
-        self._sampler = Sampler(function, self.name, _TRIAL)
+        self._sampler = Sampler(function, self.name, None if trusted else _TRIAL)
 
     @property
     def rounding(self) -> float:
@@ -37,19 +40,17 @@ class Source:
     def checked(self, u: Floats) -> Floats:
         """The survival function on rows of rising points."""
         values = self.survival(u)
-        faults = self.faults(values)
-        if faults.any():
-            row = faults.any(axis=1).argmax()
-            self.refuse(u[row], values[row])
+        if (at := first_fault(values, self.slack)) >= 0:
+            self.refuse(u[at // u.shape[1]], values[at // u.shape[1]])
         return values
 
-    def faults(self, values: Floats) -> np.ndarray:
-        lowest = np.minimum(np.fmin.accumulate(values, axis=-1), 1)
-        return ~((values >= -self.slack) & (values <= lowest + self.slack))
+    def fault(self, values: Floats) -> int:
+        """The index of the first value that no survival function could have there, or −1."""
+        return first_fault(values[None], self.slack)
 
     def refuse(self, u: Floats, values: Floats) -> NoReturn:
         """Name the first fault in a row of survival values."""
-        at = int(self.faults(values).argmax())
+        at = self.fault(values)
         given = 1 - values if self.is_cdf else values
         here = f"{self.name}({u[at]:.10g})"
         if np.isnan(values[at]):
@@ -73,18 +74,15 @@ class Source:
             f"scale it so that the probabilities sum to 1{self._resemblance()}"
         )
 
-    def mass_below_zero(self, scale: float) -> float:
-        """P(S < 0). A formula that is no distribution left of zero was only meant for the right of it."""
-        u = -scale * 2.0 ** np.array([40.0, 20, 10, 5, 2, 0, -2, -10, -600])
-        near = self.survival(u[-1:])[0]
-        if not near < 1:
-            return 0.0
-        if self.trusted:
-            return float(1 - near)
-        values = self.survival(u)
+    def mass_near_zero(self, scale: float) -> tuple[float, float]:
+        """P(S < 0), and P(S ≤ 0) or NaN."""
+        left, right = (1 - value for value in self.survival(scale * _AROUND_ZERO).tolist())
+        if not left > 0 or self.trusted:
+            return (left if left > 0 else 0.0), right
+        # A formula that is no distribution left of zero was only meant for the right of it.
+        values = self.survival(scale * _BELOW_ZERO)
         values = values[np.argmax(~np.isnan(values)) :]
-        genuine = not self.faults(values).any() and 1 - values[0] < (1 - near) / 2
-        return float(1 - near) if genuine else 0.0
+        return (left if self.fault(values) < 0 and 1 - values[0] < left / 2 else 0.0), right
 
     @property
     def _kind(self) -> str:

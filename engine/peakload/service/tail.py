@@ -1,5 +1,6 @@
 """Walk a survival function octave by octave: its scale, where its panels end, and what lies beyond."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.service.source import Source
 
-_LOWEST, _FIRST, _STRIDE, _HIGHEST = -180, 40, 100, 340
+_FIRST, _HIGHEST = 40, 340
+_LOW, _MIDDLE = 2.0 ** np.arange(-180, -_FIRST), 2.0 ** np.arange(-_FIRST, _FIRST + 1)
+_ONWARD = 2.0 ** np.arange(1, 101)
 
 
 class Tail(NamedTuple):
@@ -32,25 +35,20 @@ def survey(source: Source) -> Tail:
 
 
 def _octaves(source: Source) -> tuple[Floats, Floats]:
-    u = 2.0 ** np.arange(-_FIRST, _FIRST + 1)
-    values = source.survival(u)
-    if (
-        not np.nansum(u * np.abs(values) * (u < 1)) > 2.0**-25
-        and not np.nanmax(values[_FIRST:], initial=0) > 0
-    ):
-        low = 2.0 ** np.arange(_LOWEST, -_FIRST)
-        u, values = np.append(low, u), np.append(source.survival(low), values)
-    while values[-1] > 0 and u[-1] < 2.0**_HIGHEST and not source.faults(values).any():
-        high = u[-1] * 2.0 ** np.arange(1, _STRIDE + 1)
-        u, values = np.append(u, high), np.append(values, source.survival(high))
+    u, values = _MIDDLE, source.survival(_MIDDLE)
+    if not values[_FIRST - 20] > 1e-3:
+        u, values = np.concatenate([_LOW, u]), np.concatenate([source.survival(_LOW), values])
+    # Below this level, not even a stay of the longest length would count.
+    while values[-1] > 1e-170 and u[-1] < 2.0**_HIGHEST and source.fault(values) < 0:
+        high = u[-1] * _ONWARD
+        u, values = np.concatenate([u, high]), np.concatenate([values, source.survival(high)])
     return u, values
 
 
 def _usable(source: Source, u: Floats, values: Floats) -> tuple[Floats, Floats, float]:
     """The octaves up to where the function reaches zero or its noise, and the size of that noise."""
-    faults = source.faults(values)
-    if faults.any():
-        at = int(faults.argmax())
+    at = source.fault(values)
+    if at >= 0:
         spent = np.flatnonzero(values[:at] <= source.slack)
         # Far past its mass, a sound formula may overflow, and a numerical integral may miss the mass.
         excused = (
@@ -63,15 +61,14 @@ def _usable(source: Source, u: Floats, values: Floats) -> tuple[Floats, Floats, 
         raise ValueError(
             f"{source.name} leaves no stay longer than {u[0]:.0e}; a service law needs a positive mean"
         )
-    if values.min() <= 0:
-        count = int((values <= 0).argmax()) + 1
-        rises = values[:count] - np.minimum.accumulate(values[:count])
-        noise = max(-values[count - 1], rises[values[:count] < source.slack].max())
-        return u[:count], values[:count], float(noise)
+    if (count := int((values <= 0).argmax()) + 1) > 1:
+        u, values = u[:count], values[:count]
+        small = values[values < source.slack]
+        return u, values, float(max(-values[-1], (small - np.minimum.accumulate(small)).max()))
     if values[-1] < 0.99 * values[-2]:
         return u, values, 0.0
     # It has levelled off: within rounding of zero, or not.
-    if values[-1] > (source.slack if faults.any() else source.slack / 1000):
+    if values[-1] > (source.slack if at >= 0 else source.slack / 1000):
         source.refuse_level(u[-1], values[-1])
     noise = 2 * float(values[-1])
     count = max(int((values <= noise).argmax()) + 1, 2)
@@ -79,7 +76,7 @@ def _usable(source: Source, u: Floats, values: Floats) -> tuple[Floats, Floats, 
 
 
 def _index(values: Floats, last: int, span: int) -> float:
-    return float(np.log2(values[last - span] / values[last])) / span
+    return math.log2(values[last - span] / values[last]) / span
 
 
 def _noisy_index(values: Floats, noise: float, trust: float) -> tuple[int, float, float]:
@@ -110,10 +107,10 @@ def _lost_to_rounding(u: Floats, values: Floats, scale: float, noise: float) -> 
 def _cut_short(u: Floats, values: Floats, scale: float) -> Tail:
     """End the panels where the rest moves neither a load nor a lag, or has become a plain power law."""
     last = len(u) - 1
-    end = min(int(np.flatnonzero(values * (u / scale) ** 2 > 1e-17).max(initial=0)) + 1, last)
+    end = min(len(u) - int((values * u * u > 1e-17 * scale * scale)[::-1].argmax()), last)
     if values[end] <= 0:
         return Tail(scale, u[end], 0.0, 0.0)
-    far = int(np.searchsorted(u, scale * 2.0**100))
+    far = math.ceil(math.log2(scale / u[0])) + 100
     if end > far:
         with np.errstate(divide="ignore", invalid="ignore"):
             bends = np.abs(np.diff(np.log2(values), 2))
