@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from peakload import __version__
+from peakload import AccuracyWarning, __version__
 from peakload.cli.paper import paper
 from peakload.cli.plan import plan
 from peakload.cli.sweep import sweep
@@ -69,6 +69,7 @@ def main(args: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
+        warnings.simplefilter("always", AccuracyWarning)
         try:
             app(args, prog_name="peakload")
         except BrokenPipeError:

@@ -49,6 +49,7 @@ def services(
     files = [text for text in given if _is_file(text)]
     if not files and (columns or censored):
         flag = "--column" if columns else "--censored"
+        # A mistyped file name passes for a spec, and is then the fault to name.
         for text in given:
             _from_spec(text, reading["time_unit"])
         raise ValueError(f"{flag} applies to a file of durations, and no --service names one; leave it out")
@@ -88,7 +89,7 @@ def _is_file(text: str) -> bool:
         raise ValueError("--service is empty; give a law such as lognormal:cv=2, or a file of durations")
     if text in FAMILIES:
         return False
-    return (os.path.exists(text) and not os.path.isdir(text)) or not (looks_like_spec(text) or "=" in text)
+    return (os.path.exists(text) and not os.path.isdir(text)) or not looks_like_spec(text)
 
 
 def _from_spec(text: str, time_unit: str) -> Any:

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ROWS, _LAWS, _READ_AT_ONCE = 18, 6, 2**20
+_NOISE = 1e-10  # in percent: a smaller error of the rule of thumb is rounding
 _BY_RA = ("L_peak", "spea_error", "spha_error")
 _COLUMNS = ("L_mean", "L_peak", "t_peak", "lag", "spea_error", "spha_error")
 
@@ -82,7 +83,7 @@ def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:
 def _cell(name: str, value: float) -> str:
     if np.isnan(value):
         return "flat"
-    return f"{value:.4g} %" if name.endswith("error") else f"{value:.6g}"
+    return f"{value * (abs(value) > _NOISE):z.4g} %" if name.endswith("error") else f"{value:.6g}"
 
 
 def _findings(study: Study, result: "xr.Dataset", law: int) -> _Findings:
@@ -101,6 +102,8 @@ def _findings(study: Study, result: "xr.Dataset", law: int) -> _Findings:
 
 
 def _verdict(study: Study, found: _Findings) -> str:
+    if found.overstated <= _NOISE:
+        return "max λ/mu gives the peak exactly"
     several = study.sizes["mu"] * study.sizes["ra"] > 1
     text = f"max λ/mu overstates the peak by {'up to ' * several}{found.overstated:.4g} %"
     if found.overstated > 1 and found.safe_from is not None:

@@ -117,6 +117,7 @@ def sweep(
         numbers["arrivals"], sources["arrivals_file"] = inputs.arrivals(arrivals, length, reading)
     study = Study.checked(services, time_unit=unit, **numbers)
     study.attrs.update(sources)
+    del numbers  # The study has its own copy of each grid, and one may be large.
 
     if output is not None and streamed:
         from peakload.store.write import write_job
@@ -127,16 +128,15 @@ def sweep(
     else:
         kept, result = 0, _solved(study, output)
     with result:
-        print(summary(study, result), flush=True)
-        if kept:
-            print(f"Resumed: {kept:,} of {len(job.blocks):,} blocks were already done.")
-        if output is not None:
-            print(f"Wrote {output}")
+        report = [summary(study, result)]
         if plot is not None:
             from peakload.plots.sweep import save_sweep_figure
 
             save_sweep_figure(study, result, plot)
-            print(f"Wrote {plot}")
+    if kept:
+        report.append(f"Resumed: {kept:,} of {len(job.blocks):,} blocks were already done.")
+    # Printed last, so that a reader who closes the pipe early costs no file.
+    print(*report, *(f"Wrote {path}" for path in (output, plot) if path), sep="\n", flush=True)
 
 
 def _check_outputs(

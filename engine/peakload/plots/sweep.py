@@ -21,8 +21,9 @@ from peakload.store.atomic import replacing
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", ":")
 _GREY, _INK = "#7A848E", "#222222"
-_LAWS, _COLUMNS, _POINTS, _PERIODS = len(_COLOURS), 3, 721, 4
-_LEAST_ERROR = 1e-3  # in percent; the map has one colour below it
+_LAWS, _COLUMNS, _POINTS, _PERIODS = len(_COLOURS), 3, 1441, 4
+_PLATE = {"fc": "white", "lw": 0, "boxstyle": "round,pad=0.25"}
+_LEAST_ERROR = 1e-3  # in percent; smaller errors are not told apart
 
 
 def save_sweep_figure(study: Study, result: xr.Dataset, path: Path) -> None:
@@ -61,8 +62,12 @@ def _curves(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -
     mu = None if study.mu is None else study.mu[spread(study.mu, _COLUMNS)]
     one_mu = mu is None or len(mu) == 1
     ra = study.ra[spread(study.ra, _COLUMNS if one_mu else 1)]
-    shown = replace(study.part(service=slice(_LAWS)), mu=mu, ra=ra, t=t, dims=AXES)
-    solved = shown.solve()
+    shown = replace(study.part(service=slice(_LAWS)), mu=mu, ra=ra, t=None, dims=AXES)
+    # A narrow peak could fall between the points. On a step, that of the arrivals is the step's end.
+    peaks = shown.solve()
+    corners = np.append(peaks["t_peak"], peaks["t_peak"] - peaks["lag"] - 1e-9 * period)
+    t = np.union1d(t, t[0] + (corners[np.isfinite(corners)] - t[0]) % period)
+    solved = replace(shown, t=t).solve()
     panels = list(np.ndindex(shown.sizes["mu"], len(ra)))
     for axes, (i, j) in zip(row.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         for law in range(len(laws)):
@@ -127,7 +132,8 @@ def _mark_peak(
 def _maps(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -> None:
     rates = rates_of(study, 0)
     mu, ra = spread(rates, 300), np.linspace(study.ra.min(), study.ra.max(), 101)
-    errors = [_error_map(study, result, law, mu, ra) for law in range(len(laws))]
+    x = np.geomspace(rates[mu[0]], rates[mu[-1]], 300)
+    errors = [_error_map(study, result, law, mu, x, ra) for law in range(len(laws))]
     top = max(np.max(errors), 2)
     norm = LogNorm(np.clip(np.min(errors, where=np.array(errors) > 0, initial=1), _LEAST_ERROR, 0.5), top)
     columns = 2 if len(laws) == 4 else min(len(laws), _COLUMNS)
@@ -135,19 +141,19 @@ def _maps(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -> 
     for axes in grid.flat[len(laws) :]:
         axes.remove()
     for axes, name, error in zip(grid.flat, laws, errors, strict=False):
-        x, y, floored = rates[mu], ra, np.maximum(error, norm.vmin or _LEAST_ERROR)
-        mesh = axes.pcolormesh(x, y, floored, norm=norm, cmap="YlOrRd", shading="gouraud", rasterized=True)
+        floored = np.maximum(error, norm.vmin or _LEAST_ERROR)
+        mesh = axes.pcolormesh(x, ra, floored, norm=norm, cmap="YlOrRd", shading="nearest", rasterized=True)
         _mu_axis(axes, study, x)
+        axes.set_ylim(ra[0], ra[-1])
         axes.tick_params(labelsize=9)
         if error.min() < 1 < error.max():
-            # The error is about a power of μ, so its logarithm is the one to interpolate.
-            contour = axes.contour(x, y, np.log(floored), [0], colors=_INK, linewidths=1.6)
+            contour = axes.contour(x, ra, np.log(floored), [0], colors=_INK, linewidths=1.6)
             line = contour.get_paths()[0].vertices
             middle = line[np.abs(line[:, 1] - np.mean(ra)).argmin()]
-            axes.clabel(contour, fmt={0: "1 %"}, fontsize=9, manual=[middle])
+            axes.text(*middle, "1 %", ha="center", va="center", size=9, bbox=_PLATE)
         else:
             note = f"{'over' if error.min() >= 1 else 'within'} 1 % everywhere"
-            axes.text(0.5, 0.5, note, transform=axes.transAxes, ha="center", bbox={"fc": "white", "lw": 0})
+            axes.text(0.5, 0.5, note, transform=axes.transAxes, ha="center", bbox=_PLATE)
         axes.set_title(
             name if len(laws) > 1 else "How far max λ/μ overstates the peak", size=10, parse_math=False
         )
@@ -158,10 +164,12 @@ def _maps(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -> 
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
 
 
-def _error_map(study: Study, result: xr.Dataset, law: int, mu: np.ndarray, ra: Floats) -> Floats:
-    """The SPEA's error over (RA, μ). L is linear in RA, so the widest RA gives every other exactly."""
+def _error_map(study: Study, result: xr.Dataset, law: int, mu: np.ndarray, x: Floats, ra: Floats) -> Floats:
+    """The SPEA's error over (ra, x). L is linear in RA, so the widest RA gives every other exactly."""
     widest = int(study.ra.argmax())
     error = read(study, result, "spea_error", service=law, mu=mu, ra=widest).astype(float)
+    # Between the rates that were solved, the error is about a power of μ.
+    error = np.exp(np.interp(np.log(x), np.log(rates_of(study, law)[mu]), np.log(np.maximum(error, 1e-12))))
     swing = (100 - error / study.ra[widest]) / (100 + error)  # of the load, over that of the arrivals
     return 100 * ra[:, None] * (1 - swing) / (1 + ra[:, None] * swing)
 
@@ -183,6 +191,7 @@ def _lines(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) ->
         "1 %", (0.99, 1), (0, 3), xycoords=("axes fraction", "data"), textcoords="offset points", ha="right"
     )
     left.set_yscale("log", nonpositive="mask")
+    left.set_ylim(bottom=max(left.get_ylim()[0], _LEAST_ERROR / 10))
     left.yaxis.set_major_formatter(_plain())
     left.set(ylabel="Error of the SPEA (%)")
     left.set_title("How far max λ/μ overstates the peak", size=10)

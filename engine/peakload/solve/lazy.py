@@ -17,7 +17,8 @@ from peakload.solve import threads
 from peakload.solve.blocks import Block, Blocks, regions
 from peakload.solve.fingerprint import digest, fingerprints
 from peakload.solve.result import to_dataset, warning_through
-from peakload.solve.study import AXES, Study
+from peakload.solve.study import Study
+from peakload.solve.sweep import check_fits
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
 MAX_CHUNKS = 1_000_000
 # A chunk of L up to this size is cheap enough to fill even when only its peaks are asked for.
 _SHARED_CELLS = 2**20
-_ALWAYS_FITS = 2**27
 
 
 def require_cluster(wanted: str, *modules: str) -> None:
@@ -88,14 +88,7 @@ def worst_errors(error: Floats, laws: int) -> Floats:
 
 def _solve_chunk(study: Study, *, block: Block, timed: bool, warn: bool) -> dict[str, np.ndarray]:
     part = (study if timed else replace(study, t=None)).part(**block)
-    if part.nbytes > _ALWAYS_FITS:
-        from peakload._memory import available, readable
-
-        if part.nbytes > (free := available()):
-            raise ValueError(
-                f"one chunk would take {readable(part.nbytes)} of memory, and {readable(free)} is free; "
-                'pass shorter chunks, or chunks="auto"'
-            )
+    check_fits(part.nbytes, 'that is one chunk, so pass shorter chunks, or chunks="auto"')
     # The scheduler already runs a task on every core.
     with threads.alone():
         values = part.solve()
@@ -116,7 +109,7 @@ def _chunked(study: Study, chunks: Any) -> Blocks:
     shape = dict(auto.sizes)
     for dim, length in chunks.items():
         if dim not in study.dims:
-            has = f"it has {', '.join(study.dims)}" if study.dims else f"give {AXES[1]} as a sequence"
+            has = f"it has {', '.join(study.dims)}" if study.dims else "a sequence makes one"
             raise ValueError(f"chunks names {dim!r}, which is not a dimension of this sweep; {has}")
         number = isinstance(length, int | float | np.number) and not isinstance(length, bool)
         if isinstance(length, str) and length == "auto":

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from copy import copy
 from functools import partial
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from peakload._version import __version__
@@ -77,6 +78,8 @@ def _local_cluster(workers: int) -> Any:
         # Even with no dashboard a scheduler serves HTTP, by default on a port that another may hold.
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
+        # Ctrl-C reaches every process of a terminal. This one closes the workers, without their tracebacks.
+        preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
     )
 
 
@@ -111,9 +114,8 @@ def _check_versions(client: Any) -> None:
 
 def _as_completed(client: Any, shared: Any, task: Task, indices: Iterable[int]) -> Generator[Any, None, None]:
     """Only a few blocks for each thread are asked for at a time, so finished ones never pile up."""
-    from distributed import wait
-
     waiting = iter(indices)
+    finished: SimpleQueue = SimpleQueue()
     running: set[Any] = set()
     name, staffed, asked, threads = f"block-{uuid.uuid4().hex}", time.monotonic(), -float("inf"), 0
     while True:
@@ -128,15 +130,16 @@ def _as_completed(client: Any, shared: Any, task: Task, indices: Iterable[int]) 
                 f"the scheduler has had no workers for {_WORKERLESS_SECONDS} s; start some with `dask worker`"
             )
         for index in islice(waiting, max(3 * threads + 1 - len(running), 0)):
-            running.add(client.submit(task, shared, index, key=(name, index)))
+            running.add(future := client.submit(task, shared, index, key=(name, index)))
+            future.add_done_callback(finished.put)
         if not running:
             return
         try:
-            done, running = wait(running, timeout=2, return_when="FIRST_COMPLETED")
-        except TimeoutError:
+            future = finished.get(timeout=1)
+        except Empty:
             continue
-        while done:
-            yield done.pop().result()
+        running.remove(future)
+        yield future.result()
 
 
 @contextmanager

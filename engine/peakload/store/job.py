@@ -1,12 +1,12 @@
 """A study on its way to a file: its blocks, in the form in which they are stored."""
 
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
+import xxhash
 
 from peakload._checks import Floats
 from peakload.kernels.fill import INEXACT
@@ -102,12 +102,13 @@ class Job:
         return self.receipt(index, values), values
 
     def receipt(self, index: int, values: Values) -> Receipt:
-        checksum = zlib.crc32(str(index).encode())
+        # CRC-32 would cost four times as much as solving the block.
+        checksum = xxhash.xxh3_64(seed=index)
         for each in values.values():
-            checksum = zlib.crc32(np.ascontiguousarray(each).data, checksum)
+            checksum.update(np.ascontiguousarray(each).data)
         laws = self.blocks[index]["service"]
         worst = worst_errors(values["error"], laws.stop - laws.start) if "error" in values else None
-        return Receipt(index, checksum, worst)
+        return Receipt(index, checksum.intdigest(), worst)
 
     def _bytes(self, sizes: Mapping[str, int]) -> int:
         variables = self.study.variables.items()

@@ -23,7 +23,7 @@ _SPOKEN = {
     "arrivals_file": "the file of arrivals",
     "peakload_version": "the version of peakload",
 }
-_ENTRY = re.compile(rb"^(\d{1,18}) ([0-9a-f]{8})$", re.MULTILINE)
+_ENTRY = re.compile(rb"^(\d{1,18}) ([0-9a-f]{16})$", re.MULTILINE)
 
 
 class Partial:
@@ -93,14 +93,14 @@ class Partial:
 
     def begin(self, seal: dict, checksums: dict[int, int]) -> None:
         head = {"inputs": self._fingerprints, "seal": seal}
-        lines = "".join(f"{index} {checksum:08x}\n" for index, checksum in checksums.items())
+        lines = "".join(f"{index} {checksum:016x}\n" for index, checksum in checksums.items())
         fresh = self.folder / "journal-new"
         fresh.write_bytes(f"{json.dumps([digest(head), head])}\n{lines}".encode())
         fresh.replace(self._journal)
 
     def record(self, index: int, checksum: int) -> None:
         with self._journal.open("ab") as journal:
-            journal.write(f"{index} {checksum:08x}\n".encode())
+            journal.write(f"{index} {checksum:016x}\n".encode())
 
     def finish(self) -> None:
         """Give the data its final name."""

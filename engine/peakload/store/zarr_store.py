@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,7 @@ def write_block(job: Job, index: int, path: Path) -> Receipt:
     _check_visible(path)
     receipt, values = job.solve(index)
     for name, region in job.regions(index).items():
-        _array(path, name, "r+").with_config({"write_empty_chunks": True})[region or ...] = values[name]
+        _array(path, name, "r+")[region or ...] = values[name]
     return receipt
 
 
@@ -88,10 +89,12 @@ def _check_visible(path: Path) -> None:
         )
 
 
+# Opening costs as much as writing a small chunk, and a path's metadata follows from its name.
+@lru_cache(64)
 def _array(path: Path, name: str, mode: Any) -> Any:
     import zarr
 
-    return zarr.open_array(path / name, mode=mode, zarr_format=2)
+    return zarr.open_array(path / name, mode=mode, zarr_format=2).with_config({"write_empty_chunks": True})
 
 
 def _plain(attrs: dict[str, Any]) -> dict[str, Any]:

@@ -1,0 +1,200 @@
+"""Large sweeps: memory and time when streamed to netCDF, two workers against one, and start-up.
+
+    python benchmarks/large.py [stream] [workers] [start] [--folder DIR] [--repeat N] [--json FILE] [--tiny]
+
+Every ratio is of times interleaved in this run, and every timed result is checked against a closed form.
+`stream` needs 8.1 GB free in DIR. `--tiny` checks the results only.
+"""
+
+import argparse
+import json
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+import peakload as pl
+from peakload.solve.blocks import Blocks, regions
+from peakload.solve.study import Study
+
+GAMMA = 2 * np.pi / 24
+SWEEP = [sys.executable, "-m", "peakload", "sweep"]
+# A fresh, small parent: a child's high-water mark starts from that of the process that forked it.
+PEAK_OF = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+def timed(call, *args, **kwargs) -> float:
+    start = time.perf_counter()
+    call(*args, **kwargs)
+    return time.perf_counter() - start
+
+
+def run(command: list[str], **env: str) -> str:
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | env)
+    if done.returncode:
+        raise SystemExit(f"{' '.join(command)} failed:\n{done.stderr}")
+    return done.stdout
+
+
+def discard(path: Path) -> None:
+    shutil.rmtree(path) if path.is_dir() else path.unlink()
+
+
+def check_erlang(path: Path) -> None:
+    """Rows from all over the file against the transform of Erlang-2 service."""
+    with xr.open_dataset(path) as ds:
+        rows = ds.isel(mu=np.linspace(0, ds.sizes["mu"] - 1, 13).astype(int)).load()
+    response = (1 - (2 * rows.mu / (2 * rows.mu + 1j * GAMMA)) ** 2) / (1j * GAMMA)
+    exact = 1 / rows.mu + rows.ra * (response * np.exp(1j * GAMMA * rows.t)).imag
+    miss = float((abs(rows.L - exact) / rows.L_peak).max(skipna=False))
+    assert miss <= 1e-10, f"{path} is off by {miss:.1e}"
+
+
+def write_ready(study: Study, ready: dict[str, np.ndarray], path: Path) -> None:
+    """The same variables in the same blocks, with nothing to compute, check or fill first."""
+    blocks = Blocks.of(study)
+    with netCDF4.Dataset(path, "w") as file:
+        file.set_fill_off()
+        for dim in study.dims:
+            file.createDimension(dim, blocks.sizes[dim])
+        for name, dims in study.variables.items():
+            file.createVariable(name, ready[name].dtype, dims).set_auto_maskandscale(False)
+        for index in range(len(blocks)):
+            for name, region in regions(study.variables, blocks[index]).items():
+                file[name][region] = ready[name][tuple(slice(part.stop - part.start) for part in region)]
+
+
+def stream(folder: Path, repeat: int, tiny: bool) -> list[dict]:
+    rows, path = [], folder / "cube.nc"
+    pl.sweep_to_file(path, "erlang:k=2", mu=[1, 2], ra=[1], t=[0, 1])
+    discard(path)
+    for count in [50] if tiny else [2_500, 10_000]:
+        grid = {
+            "mu": np.geomspace(0.01, 100, count),
+            "ra": np.linspace(0, 1, 100),
+            "t": np.linspace(0, 24, 1000),
+        }
+        study = Study.checked("erlang:k=2", **grid)
+        ready = study.part(**Blocks.of(study)[0]).solve()
+        times = []
+        for _ in range(repeat):
+            theirs = timed(write_ready, study, ready, path)
+            discard(path)
+            ours = timed(pl.sweep_to_file, path, "erlang:k=2", progress=False, **grid)
+            check_erlang(path)
+            discard(path)
+            times.append((ours, theirs))
+        flags = f"--service erlang:k=2 --mu log:0.01:100:{count} --ra 0:1:100 --t 0:24:1000".split()
+        peak = int(run([sys.executable, "-c", PEAK_OF, *SWEEP, *flags, "-o", str(path)]))
+        check_erlang(path)
+        discard(path)
+        megabytes = peak * (1e-6 if sys.platform == "darwin" else 1024e-6)
+        name = f"{count * 1e5:.2g} cells to netCDF"
+        rows.append(ratio(f"{name}, against netCDF4 on ready data", times, 1.5))
+        rows.append({"case": f"{name}, peak MB of the whole command", "value": megabytes, "target": 600})
+    return rows
+
+
+def workers(folder: Path, repeat: int, tiny: bool) -> list[dict]:
+    """A week of steps: many solves and few bytes."""
+    rates, path, count = folder / "week.csv", folder / "week.zarr", 40 if tiny else 200_000
+    levels = np.random.default_rng(6).uniform(1, 9, 168)
+    np.savetxt(rates, levels, header="rate", comments="")
+    flags = [
+        *f"--service exponential --period 168 --mu log:0.05:10:{count}".split(),
+        "--arrivals",
+        str(rates),
+    ]
+    run([*SWEEP, *flags, "--mu", "1"])
+    times = []
+    for _ in range(repeat):
+        pair = []
+        for many in ("2", "1"):
+            pair.append(timed(run, [*SWEEP, *flags, "--workers", many, "-o", str(path)]))
+            check_steps(path, levels)
+            discard(path)
+        times.append(tuple(pair))
+    return [ratio("two one-thread workers, against one", times, 0.65)]
+
+
+def check_steps(path: Path, levels: np.ndarray) -> None:
+    """Under exponential service L is monotone within a step, so it peaks at the end of one."""
+    ds = xr.load_dataset(path)
+    mu = ds.mu.values
+    load, peak = np.zeros(len(mu)), np.zeros(len(mu))
+    for level in np.tile(levels, 5):
+        load += (load - level / mu) * np.expm1(-mu)
+        peak = np.maximum(peak, load)
+    miss = np.abs(ds.L_peak.values / peak - 1).max()
+    assert miss <= 1e-10, f"{path} is off by {miss:.1e}"
+
+
+def start(folder: Path, repeat: int, tiny: bool) -> list[dict]:
+    path = folder / "small.nc"
+    flags = ["--service", "erlang:k=2", "--mu", "log:0.1:10:20", "--ra", "0.5,1", "--t", "0:24:25"]
+    imports = [sys.executable, "-c", "import numba, xarray, netCDF4, scipy.special"]
+    first, second = [], []
+    for attempt in range(repeat):
+        cache = {} if tiny else {"NUMBA_CACHE_DIR": str(folder / f"cache-{attempt}")}
+        for times in [second] if tiny else [first, second]:
+            times.append((timed(run, [*SWEEP, *flags, "-o", str(path)], **cache), timed(run, imports)))
+            check_erlang(path)
+            discard(path)
+    cases = [("second run", second, 2.0), ("first run, compiling", first, 12.0)]
+    return [ratio(f"a small sweep, {name}, against the imports", *rest) for name, *rest in cases if rest[0]]
+
+
+def ratio(case: str, times: list[tuple], target: float) -> dict:
+    ratios = [ours / theirs for ours, theirs in times]
+    seconds = [statistics.median(side) for side in zip(*times, strict=True)]
+    spread = [min(ratios), max(ratios)]
+    return {
+        "case": case,
+        "value": statistics.median(ratios),
+        "spread": spread,
+        "seconds": seconds,
+        "target": target,
+    }
+
+
+def main() -> None:
+    cases = {case.__name__: case for case in (stream, workers, start)}
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("cases", nargs="*", metavar="CASE")
+    parser.add_argument("--folder", type=Path)
+    parser.add_argument("--repeat", type=int, default=3)
+    parser.add_argument("--json", type=Path)
+    parser.add_argument("--tiny", action="store_true")
+    args = parser.parse_args()
+    if unknown := set(args.cases) - set(cases):
+        parser.error(f"no case is called {unknown.pop()}; choose from {', '.join(cases)}")
+    results = []
+    for name in args.cases or cases:
+        with tempfile.TemporaryDirectory(dir=args.folder) as folder:
+            rows = cases[name](Path(folder), 1 if args.tiny else args.repeat, args.tiny)
+        for row in rows:
+            figures = f"{row['value']:.3g}, target {row['target']:g}"
+            if "spread" in row:
+                figures += " ({:.2f} to {:.2f}; {:.2f} s against {:.2f} s)".format(
+                    *row["spread"], *row["seconds"]
+                )
+            verdict = "" if row["value"] <= row["target"] else "  MISSED"
+            print(f"{row['case']}: {'correct' if args.tiny else figures + verdict}", flush=True)
+        results += rows
+    if args.json:
+        args.json.write_text(json.dumps(results, indent=2))
+
+
+if __name__ == "__main__":
+    main()
