@@ -18,7 +18,7 @@ def _samples(count, mean, seed, whole):
 def laws(means, *, with_transform=False):
     counts = st.sampled_from([1, 2, 5, 40, 300] + [5000] * (not with_transform))
     plain = st.one_of(
-        st.builds(Gamma, decades(0.02, 3), means),
+        st.builds(Gamma, decades(1e-3, 3), means),
         st.builds(lambda mean, part: Uniform(mean * (1 - part), mean * (1 + part)), means, decades(1e-3, 1)),
         st.builds(_samples, counts, means, st.integers(0, 99), st.booleans()),
         *[st.builds(Lognormal, decades(0.01, 0.8), means)] * (not with_transform),

@@ -81,12 +81,13 @@ class Parameter(NamedTuple):
 
 
 _FIXED = "; for no spread use deterministic"
+# SciPy's incomplete gamma function loses digits past a shape of 1e6, which bounds erlang and gamma.
 # A family takes exactly one of its parameters, if it has any.
 FAMILIES: dict[str, dict[str, Parameter]] = {
     "deterministic": {},
     "exponential": {},
-    "erlang": {"k": Parameter(_erlang, 1, 1e12)},
-    "gamma": {"cv": Parameter(_gamma, 1e-6, 1e4, _FIXED)},
+    "erlang": {"k": Parameter(_erlang, 1, 1e6)},
+    "gamma": {"cv": Parameter(_gamma, 1e-3, 1e4, _FIXED)},
     "lognormal": {"cv": Parameter(_lognormal, 1e-9, 1e9, _FIXED)},
     "weibull": {"shape": Parameter(_weibull, 0.03, 1e6), "cv": Parameter(_weibull_by_cv, 1e-6, 1e6, _FIXED)},
     "uniform": {"cv": Parameter(_uniform, 1e-9, 3**-0.5 * (1 + 1e-9), ", or stays could be negative")},
