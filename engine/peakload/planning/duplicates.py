@@ -5,17 +5,14 @@ import pandas as pd
 
 from peakload.tables.table import Table
 
+_BLOCK = 1 << 17
 _KEEP = "pass --keep-duplicates if they are separate arrivals"
 
 
 def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_columns: set[str]) -> None:
     """Skip repeated rows, unless rows that are alike but for a slightly later start are as common."""
     rows = np.flatnonzero(table.used)
-    since = np.round((start[rows] - start[rows].min()) * 1000).astype(np.int64)
-    grain = np.gcd.reduce(since) or 1
-    lasts = np.round(np.nan_to_num(end[rows] - start[rows], nan=-1) * 1000).astype(np.int64)
-    # Equal stays that start k grains apart get keys that differ by k; others almost surely lie far apart.
-    keys = (pd.util.hash_array(lasts) >> np.uint64(2)).astype(np.int64) + since // grain
+    keys, grain, span = _keys(start, end, rows)
     ordered = np.sort(keys)
     apart = np.diff(ordered)
     others = [column for column in table.columns if column not in time_columns]
@@ -35,7 +32,7 @@ def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_colum
     if not repeats.any():
         return
     # Near means within ten grains, or two minutes of seconds: close enough for the rate to be the same.
-    shifts = max(1, min(120 if grain <= 1000 else 10, since.max() // grain // 2))
+    shifts = max(1, min(120 if grain <= 1000 else 10, span // 2))
     nearby = np.sort(within(shifts)[1])
     same = np.searchsorted(nearby, nearby, side="right")
     pairs = np.sum(same - np.arange(1, nearby.size + 1))
@@ -45,6 +42,23 @@ def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_colum
         table.skip(repeats, "duplicate", _KEEP)
     else:
         table.note(repeats, "same as another row, about as often as chance would have it", None)
+
+
+def _keys(start: np.ndarray, end: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, int, int]:
+    """A key for each row; the grain of the starts in milliseconds; and their span in grains.
+
+    Equal stays that start k grains apart get keys that differ by k. Others almost surely lie far apart.
+    """
+    keys = np.round(start[rows] * 1000).astype(np.int64)
+    keys -= keys.min()
+    grain = int(np.gcd.reduce(keys)) or 1
+    keys //= grain
+    span = int(keys.max())
+    for first in range(0, rows.size, _BLOCK):
+        block = rows[first : first + _BLOCK]
+        lasts = np.round(np.nan_to_num(end[block] - start[block], nan=-1) * 1000).astype(np.int64)
+        keys[first : first + _BLOCK] += (pd.util.hash_array(lasts) >> np.uint64(2)).astype(np.int64)
+    return keys, grain, span
 
 
 def row_hashes(table: Table, rows: np.ndarray, columns: list[str]) -> np.ndarray:

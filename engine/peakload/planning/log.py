@@ -17,10 +17,12 @@ from peakload.tables.table import Table
 def read_log(table: Table, columns: LogColumns, options: Options) -> Records:
     spans = read_spans(table, columns, options.unit, options.zone)
     columns, clock = spans.columns, spans.clock
-    wall = clock.wall(spans.start)
-    days = np.floor(wall / DAY)
+    table.release(columns.names)
+    days = clock.wall(spans.start) / DAY
+    timed = np.floor(days) != days
+    np.floor(days, out=days)
     skip_stray_dates(table, days)
-    dates_only = not np.fmod(wall[table.used], DAY).any()
+    dates_only = not (timed & table.used).any()
     if dates_only and options.step < DAY:
         raise ValueError(
             f'{table.name}: "{columns.start or columns.end}" has dates but no times of day; pass '
@@ -33,7 +35,7 @@ def read_log(table: Table, columns: LogColumns, options: Options) -> Records:
     sound = table.used.copy()
     timeline = Timeline.over(*choose_days(table, days, options), clock, options.step)
     # Noon stands for a whole day: stays then overlap each day as much as if they were spread over it.
-    start, end = spans.start + dates_only * DAY / 2, end + dates_only * DAY / 2
+    start, end = (spans.start + DAY / 2, end + DAY / 2) if dates_only else (spans.start, end)
     tick = timeline.index(start[table.used])
     arrivals = np.bincount(tick, None, timeline.size).astype(float)
     if dates_only:

@@ -67,11 +67,13 @@ class Timeline:
     def occupancy(self, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The exact mean number present during each tick, and the number present at its end."""
         net, short = np.zeros(self.size + 1), np.zeros(self.size + 1)
+        block = max(1 << 18, self.size)
         for sign, instants in ((1, start), (-1, end)):
-            place = np.clip((instants - self.origin) / self.tick, 0, self.size)
-            index = place.astype(np.intp)
-            net += sign * np.bincount(index, None, self.size + 1)
-            short += sign * np.bincount(index, place - index, self.size + 1)
+            for first in range(0, instants.size, block):
+                place = np.clip((instants[first : first + block] - self.origin) / self.tick, 0, self.size)
+                index = place.astype(np.intp)
+                net += sign * np.bincount(index, None, self.size + 1)
+                short += sign * np.bincount(index, place - index, self.size + 1)
         present = np.cumsum(net)[:-1]
         return np.maximum(present - short[:-1], 0), present
 

@@ -53,7 +53,10 @@ def _from_file(path: Path, sheet: str | None) -> Table:
         table = _from_cells(cells, name, "row")
         table.remarks += [remark] if remark else []
         return table
-    return _from_cells(split_text(to_utf8(data, name), name), name, "line")
+    data = to_utf8(data, name)
+    cells = split_text(data, name)
+    del data
+    return _from_cells(cells, name, "line")
 
 
 def _read_parquet(data: bytes, name: str) -> pd.DataFrame:

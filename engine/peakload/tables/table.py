@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
@@ -47,6 +48,12 @@ class Table:
         if column not in self._cells:
             self._cells[column] = _to_arrow(self.frame[column])
         return self._cells[column]
+
+    def release(self, columns: Collection[str]) -> None:
+        """Give back the memory of columns that have been read. Their text is most of a large log."""
+        self.frame = self.frame.drop(columns=list(columns))
+        self._cells = {name: cells for name, cells in self._cells.items() if name not in columns}
+        pa.default_memory_pool().release_unused()
 
     def text(self, column: str) -> Any:
         """A column as trimmed lower-case strings, null where a cell is empty or says that it is."""
