@@ -128,7 +128,7 @@ def _summed(sources: Floats, period: float) -> Floats:
         if sources[i, _WRAPS] > 0:
             points[-1] = period
     cells, rank, count = np.zeros((len(points), COEFS + TERMS)), np.empty(len(points), np.intp), 0
-    for i in np.argsort(points):
+    for i in np.argsort(points, kind="mergesort"):
         if points[i] > cells[count, LOW]:
             cells[count, HIGH] = cells[count + 1, LOW] = points[i]
             count += 1
@@ -180,7 +180,12 @@ def _atom_table(atoms: Floats, masses: Floats, scale: float, period: float) -> t
             at[count], weights[count] = rest, masses[i]
             count += 1
     table, areas = np.zeros((3, count + TERMS)), np.empty(count)
-    order = np.argsort(at[:count]) if count and atoms[-1] * scale >= period else np.arange(count)
+    # Folded atoms come as a saw-tooth, on which quicksort is quadratic.
+    order = (
+        np.argsort(at[:count], kind="mergesort")
+        if count and atoms[-1] * scale >= period
+        else np.arange(count)
+    )
     for i in range(count):
         table[AT, i], table[MASS, i] = at[order[i]], weights[order[i]]
         areas[i] = table[AT, i] * table[MASS, i]
