@@ -30,9 +30,8 @@ class Ratio:
         verdict += "" if self.target is None else "met" if self.ratio <= self.target else "MISSED"
         return (
             f"{self.work} | {self.against} | {self.ours * 1e3:,.2f} ms / {self.other * 1e3:,.2f} ms = "
-            f"{_times(self.ratio)} ({_times(self.low)} to {_times(self.high)}){verdict} | error {self.error:.0e}"
-            + f" | {self.note}"
-            * bool(self.note)
+            f"{_times(self.ratio)} ({_times(self.low)} to {_times(self.high)}){verdict} | "
+            f"error {self.error:.0e}" + f" | {self.note}" * bool(self.note)
         )
 
 
@@ -47,7 +46,7 @@ def timed(function):
 
 
 def compare(row, ours, other, check, rounds, scale=1.0):
-    """Fill in a row. `check` gets each of our results and returns its error; `scale` extends a sampled baseline."""
+    """Fill in a row. `check` returns the error of each of our results; `scale` extends a sampled baseline."""
     times, errors = [], []
     for _ in range(rounds + 1):
         mine, result = timed(ours)

@@ -101,7 +101,7 @@ def harmonic_load(law, rate, sines, cosines, period, t):
 
 
 def step_load(laws, rates, edges, t, period=None):
-    """The load of steps, each with its own law or all with one; periodic steps go back as far as stays reach."""
+    """The load of steps, with one law or a law each. Periodic steps go back as far as stays reach."""
     t, total = np.asarray(t, float), 0.0
     laws = laws if isinstance(laws, list) else [laws] * len(rates)
     for law, rate, start, stop in zip(laws, rates, edges[:-1], edges[1:], strict=True):

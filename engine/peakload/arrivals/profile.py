@@ -83,10 +83,10 @@ class Profile:
         source = self
         if self.period is not None:
             first, last = np.floor(start / self.period) - 1, np.floor(stop / self.period) + 1
-            if (last - first - 1) * len(self.coefs) > MAX_PIECES + 2 * len(self.coefs):
+            if (count := (stop - start) / self.period * len(self.coefs)) > MAX_PIECES:
                 raise ValueError(
-                    f"the run from {start:g} to {stop:g} spans {(last - first - 1) * len(self.coefs):,.0f} pieces "
-                    f"of the arrival rate, past the limit of {MAX_PIECES:,}; start later, or use the steady cycle"
+                    f"the run from {start:g} to {stop:g} spans {count:,.0f} pieces of the arrival rate, "
+                    f"past the limit of {MAX_PIECES:,}; start later, or use the steady cycle"
                 )
             shifts = self.period * np.arange(first, last + 1)
             edges = np.append((shifts[:, None] + self.edges[:-1]).ravel(), shifts[-1] + self.period)

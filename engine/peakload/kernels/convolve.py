@@ -118,7 +118,7 @@ def _lately(demand: Demand, piece: int, z: float, length: Any) -> tuple[Any, Any
 def _run(
     demand: Demand, stay: Stay, term: int, piece: int, z: float, near: float, start: int, stop: int
 ) -> tuple[float, float, float]:
-    """Over atoms that reach back into one piece: their mass, and the arrivals and rise that they see in it."""
+    """Over atoms that reach back into one piece: their mass, and the arrivals and rise in it."""
     masses, values, slopes = spread(0.0), spread(0.0), spread(0.0)
     mass, value, slope = 0.0, 0.0, 0.0
     while start < stop:

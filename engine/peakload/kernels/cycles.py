@@ -10,7 +10,7 @@ from peakload.kernels.demand import Demand
 from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK, TROUGH
 from peakload.kernels.fold import Stay, fold
 from peakload.kernels.gauss import TERMS
-from peakload.kernels.jit import kernel
+from peakload.kernels.jit import kernel, variable
 from peakload.kernels.lattice import lattice_points, lattice_values
 from peakload.kernels.peaks import Window, find_peaks
 from peakload.kernels.proxies import atom_proxies
@@ -62,7 +62,7 @@ def solve_cycles(
         # The mean of what the cells and atoms give; the rest of the mean load is level.
         middle, unit = arrivals.mean * (cell_area + atom_area), 1 / (arrivals.mean * stay_mean)
         aim = Aim(arrivals.share, arrivals.rate_error * (cell_area + atom_area), 1e-14 * middle / period)
-        peaks = find_peaks(demand, arrivals.window, stay, points, period, np.intp(EXTREMES), aim)
+        peaks = find_peaks(demand, arrivals.window, stay, points, period, variable(EXTREMES), aim)
         flat = np.isnan(peaks.t_peak)
         top, bottom = (0.0, 0.0) if flat else (peaks.peak - middle, peaks.trough - middle)
         cycle[PEAK, i], cycle[TROUGH, i] = top * unit, bottom * unit

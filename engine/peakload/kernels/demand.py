@@ -10,7 +10,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.gauss import FRACTION, NODE, RULE, SHARE, TERMS
-from peakload.kernels.jit import inline, kernel
+from peakload.kernels.jit import inline, kernel, variable
 from peakload.kernels.lanes import load, spread
 from peakload.kernels.proxies import add_points, block_row
 
@@ -89,14 +89,16 @@ def piece_proxies(edges: Floats, pieces: Floats, rates: Floats, terms: np.ndarra
                     if part > 1:
                         for column in range(0, 3 * TERMS, TERMS):
                             weights = load(blocks, block_row(i, part, PIECE_BLOCK), column)
-                            add_points(blocks, row, np.intp(column), z, weights)
+                            add_points(blocks, row, variable(column), z, weights)
                         continue
                     rate, slope = rate_and_slope(rates, i, load(RULE, NODE, 0))
-                    add_points(blocks, row, np.intp(OF_RATE), z, pieces[i, WIDTH] * rate * shares)
+                    add_points(blocks, row, variable(OF_RATE), z, pieces[i, WIDTH] * rate * shares)
                     if pieces[i, DEGREE] > 0:
-                        add_points(blocks, row, np.intp(OF_CHANGE), z, 2.0 * slope * shares)
+                        add_points(blocks, row, variable(OF_CHANGE), z, 2.0 * slope * shares)
                     if pieces[i, JUMP] != 0:
-                        add_points(blocks, row, np.intp(OF_CHANGE), spread(low), pieces[i, JUMP] * shares)
-                        add_points(blocks, row, np.intp(OF_JUMPS), spread(low), abs(pieces[i, JUMP]) * shares)
+                        add_points(blocks, row, variable(OF_CHANGE), spread(low), pieces[i, JUMP] * shares)
+                        add_points(
+                            blocks, row, variable(OF_JUMPS), spread(low), abs(pieces[i, JUMP]) * shares
+                        )
             size *= 2
     return blocks

@@ -44,7 +44,7 @@ def sample_points(panels: Floats, origin: float) -> Floats:
 
 @inline
 def _interpolate(panels: Floats, i: int, values: Floats) -> None:
-    """Fill in a panel's coefficients, and as its error the larger of their last two and their miss at the ends."""
+    """Fill in a panel. Its error is the larger of its last two terms and its miss at the ends."""
     first, level, series = values[i, 0], values[i, TERMS + 1], spread(0.0)
     for k in range(TERMS):
         series = series + (values[i, k + 1] - level) * load(TO_LEGENDRE, k, 0)
@@ -104,7 +104,7 @@ def split(panels: Floats, graded: bool) -> Floats:
 
 @kernel
 def first_fault(values: Floats, slack: float) -> int:
-    """The flat index of the first value that is NaN, outside [0, 1] or above an earlier one in its row; or −1."""
+    """The flat index of the first value that is NaN, outside [0, 1] or rising along its row; or −1."""
     for i in range(len(values)):
         lowest = 1.0
         for k in range(values.shape[1]):

@@ -8,12 +8,22 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Serial `nogil` kernels on a thread pool survive concurrent callers and forks; `parallel=True` does not.
 # Full `fastmath` would break NaN tests and compensated sums.
-_OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "fastmath": {"contract"},
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
+
+# numba compiles a callee anew for each constant that it is passed, unless the constant goes through this.
+variable: Callable[[int], Any] = np.intp
+_njit: Any = numba.njit
 
 
 def _cache_folder() -> str | None:
@@ -40,18 +50,18 @@ _FOLDER = _cache_folder()
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     if _FOLDER is None:
-        return cast(F, numba.njit(**_OPTIONS)(function))
+        return cast(F, _njit(**_OPTIONS)(function))
     # numba reads this setting once, as it decorates.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _FOLDER
     try:
-        return cast(F, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(F, _njit(cache=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = previous
 
 
 def routine(function: F) -> F:
     """Compile a function that only kernels call, and that allocates."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def loop(function: F) -> F:
@@ -59,9 +69,9 @@ def loop(function: F) -> F:
 
     It counts no references, which spares two atomic operations for every array in every call.
     """
-    return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
 def inline(function: F) -> F:
     """As `loop`, for a function small enough to be merged into each caller."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function))

@@ -6,11 +6,16 @@ It has +, − and ×, also with a plain float, and sums its lanes in a fixed ord
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+# Kernels call an intrinsic without its first argument, which numba's own annotation does not know.
+intrinsic: Callable[[Any], Callable[..., Any]] = _intrinsic
 
 WIDTH = 16
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)

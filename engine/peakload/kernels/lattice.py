@@ -1,11 +1,11 @@
-"""Equal steps, seen at times that share their offset within a step: one circular convolution serves them all."""
+"""Equal steps: one circular convolution serves all times that share their offset within a step."""
 
 import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.fold import ABOVE, AREA, HIGH, LOW, Stay, atom_after, cell_value
 from peakload.kernels.gauss import FRACTION, RULE, SHARE, TERMS
-from peakload.kernels.jit import loop, routine
+from peakload.kernels.jit import loop, routine, variable
 from peakload.kernels.lanes import load, spread, store, total
 from peakload.kernels.proxies import AT, MASS
 
@@ -80,7 +80,7 @@ def lattice_values(steps: Floats, stay: Stay, period: float, offsets: Floats) ->
     count = (steps.shape[1] - PADDING) // 2
     out, areas = np.empty((len(offsets), count + PADDING)), np.empty(count + 1)
     for i in range(len(offsets)):
-        _convolve(steps, np.intp(RATE), areas, _step_areas(stay, offsets[i], period / count, areas), out, i)
+        _convolve(steps, variable(RATE), areas, _step_areas(stay, offsets[i], period / count, areas), out, i)
     return out
 
 
@@ -90,14 +90,14 @@ def lattice_points(steps: Floats, stay: Stay, period: float, slack: float, times
     count = len(times) - 1
     step, out, weights = period / count, np.empty((5, count + PADDING)), np.empty(count + 1)
     reach = _step_areas(stay, 0.0, step, weights)
-    _convolve(steps, np.intp(RATE), weights, reach, out, np.intp(0))
+    _convolve(steps, variable(RATE), weights, reach, out, variable(0))
     sides, first = 2 if stay.terms[1, 1] else 1, 0.0
     for side in range(sides):
         _survivals(stay, step, -slack if side else slack, weights[:reach])
         # The jump at an edge itself is added below, to the slope after it only.
         first, weights[0] = weights[0] if side == 0 else first, 0.0
-        _convolve(steps, np.intp(CHANGE), weights, min(reach, count), out, 1 + 2 * side)
-        _convolve(steps, np.intp(GROSS), weights, min(reach, count), out, 2 + 2 * side)
+        _convolve(steps, variable(CHANGE), weights, min(reach, count), out, 1 + 2 * side)
+        _convolve(steps, variable(GROSS), weights, min(reach, count), out, 2 + 2 * side)
     points = np.empty((count + 1, 6))
     for i in range(count + 1):
         j = i if i < count else 0

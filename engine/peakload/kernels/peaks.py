@@ -10,7 +10,7 @@ from peakload.kernels.crests import AFTER, BEFORE, TIME, crests, highest
 from peakload.kernels.demand import Demand, piece_at
 from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS
-from peakload.kernels.jit import inline, kernel, routine
+from peakload.kernels.jit import inline, kernel, routine, variable
 from peakload.kernels.search import HIGHEST, Aim, Found, refine
 
 
@@ -47,7 +47,7 @@ def _crests(found: Found, period: float) -> Floats:
 def _area_to(times: Floats, ceilings: Floats, areas: Floats, period: float, t: float) -> float:
     laps = np.floor(t / period) if period > 0 else 0.0
     t -= laps * period
-    i = piece_at(times, np.intp(0), len(ceilings), t)
+    i = piece_at(times, variable(0), len(ceilings), t)
     return laps * areas[-1] + areas[i] + ceilings[i] * (t - times[i])
 
 
@@ -86,7 +86,7 @@ def _busiest(window: Window, stay: Stay, bounds: Floats, period: float, aim: Aim
             point = point_at(window.demand, stay, times[i])
         put_point(points, i, point)
         points[i, 0] = window.times[i]
-    return refine(window.demand, stay, points, wanted, np.intp(HIGHEST), aim)
+    return refine(window.demand, stay, points, wanted, variable(HIGHEST), aim)
 
 
 @kernel

@@ -10,7 +10,7 @@ from peakload.kernels.crests import AFTER, BEFORE, FALLING, TIME, VALUE
 from peakload.kernels.demand import Demand
 from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS
-from peakload.kernels.jit import inline, loop, routine
+from peakload.kernels.jit import inline, loop, routine, variable
 from peakload.kernels.roots import bracket, narrowed
 from peakload.kernels.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, miss, roughness
 
@@ -132,7 +132,7 @@ def refine(demand: Demand, stay: Stay, points: Floats, wanted: np.ndarray, goal:
     nodes, ceilings = np.empty((2 * len(points) + 64, 4)), np.empty(len(wanted))
     stack, splits = np.empty((_DEPTH + 128, 6)), _SPLITS + _SPLITS_PER_EDGE * len(points)
     left, gap = get_point(points, 0), 0.0
-    size = _emit_point(nodes, np.intp(0), left, aim)
+    size = _emit_point(nodes, variable(0), left, aim)
     for i in range(len(wanted)):
         right, depth, ceilings[i] = get_point(points, i + 1), 0, -np.inf
         while depth >= 0:

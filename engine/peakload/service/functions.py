@@ -106,10 +106,10 @@ def _settled_mean(
 ) -> tuple[float, float]:
     """The mean and its error, from the fit and from what the caller promised."""
     if error == np.inf:
-        if mean is not None and mean >= least and (source.trusted or tail.index > 0.98):
+        if mean is not None and mean >= least and (source.trusted or tail.power > 0.98):
             return mean, 0.0
-        hidden = "; if the tail turns lighter past what floats show, pass mean=" * (tail.index > 0.98)
-        raise _infinite(f"its survival falls like u^-{tail.index:.3g}, and needs a power above 1{hidden}")
+        hidden = "; if the tail turns lighter past what floats show, pass mean=" * (tail.power > 0.98)
+        raise _infinite(f"its survival falls like u^-{tail.power:.3g}, and needs a power above 1{hidden}")
     if mean is None:
         return found, error
     # A heavy tail that rounding has hidden may hold more than its visible trend suggests.
@@ -144,7 +144,7 @@ def _without_jumps(fit: Fit, tail: Tail) -> tuple[Floats, Floats, Floats, Floats
     coefs = fit.coefs.copy()
     coefs[:, 0] = (coefs[:, 0] - first) + level
     # Runs of level panels become one, and a level of zero at the end needs none.
-    flat = ~coefs[:, 1:].any(axis=1)
+    flat = np.count_nonzero(coefs[:, 1:], axis=1) == 0
     starts = np.flatnonzero(np.append(True, ~(flat[1:] & flat[:-1] & (coefs[1:, 0] == coefs[:-1, 0]))))
     edges, coefs = np.append(fit.edges[starts], fit.edges[-1]), coefs[starts]
     if not coefs[-1].any():
@@ -153,12 +153,12 @@ def _without_jumps(fit: Fit, tail: Tail) -> tuple[Floats, Floats, Floats, Floats
 
 
 def _cv(fit: Fit, widths: Floats, tail: Tail, mean: float) -> float:
-    if tail.index <= 2.002:
+    if tail.power <= 2.002:
         return np.inf
     levels, moments = (fit.coefs @ _MOMENTS).T
     square = 2 * float(widths @ (fit.edges[:-1] * levels + widths * moments)) / mean**2
     if tail.beyond > 0:
-        square += 2 * tail.beyond * fit.edges[-1] / mean**2 * (tail.index - 1) / (tail.index - 2)
+        square += 2 * tail.beyond * fit.edges[-1] / mean**2 * (tail.power - 1) / (tail.power - 2)
     return float(np.sqrt(square - 1)) if square - 1 > 16 * EPS else 0.0
 
 

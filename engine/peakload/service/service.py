@@ -116,8 +116,8 @@ class Service:
     def _check_below_zero(self, limit: float) -> None:
         if self._law.below_zero > limit:
             raise ValueError(
-                f"service {self._description[:200]} has {self._law.below_zero:.3g} of its mass below zero, more "
-                "than rtol allows, and a stay cannot be negative; truncate the law at zero (as "
+                f"service {self._description[:200]} has {self._law.below_zero:.3g} of its mass below "
+                "zero, more than rtol allows, and a stay cannot be negative; truncate the law at zero (as "
                 "scipy.stats.truncnorm does), or use one such as gamma or lognormal"
             )
 

@@ -70,8 +70,8 @@ class Source:
     def refuse_level(self, u: float, level: float) -> NoReturn:
         end, found = (1, 1 - level) if self.is_cdf else (0, level)
         raise ValueError(
-            f"{self.name} is not a {self._kind}: it never reaches {end}, and is still {found:.15g} at {u:.3g}; "
-            f"scale it so that the probabilities sum to 1{self._resemblance()}"
+            f"{self.name} is not a {self._kind}: it never reaches {end}, and is still {found:.15g} "
+            f"at {u:.3g}; scale it so that the probabilities sum to 1{self._resemblance()}"
         )
 
     def mass_near_zero(self, scale: float) -> tuple[float, float]:
@@ -100,7 +100,9 @@ class Source:
         if not self.is_cdf and bounded and steps.min() >= -1e-9 and given[0] < given[-1] > 0.99:
             return ". It looks like a CDF: use Service.from_cdf"
         if self.is_cdf and falls:
-            also = " (or a density, which needs integrating)" * bool(abs(np.trapezoid(given, u) - 1) < 0.1)
+            also = " (or a density, which needs integrating)" * bool(
+                abs(float(np.trapezoid(given, u)) - 1) < 0.1
+            )
             return f". It looks like a survival function{also}: use Service.from_survival"
         if vanishes and not falls:
             return f". It looks like a density: give the {self._kind} instead"

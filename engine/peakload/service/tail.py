@@ -9,8 +9,9 @@ from peakload._checks import Floats
 from peakload.service.source import Source
 
 _FIRST, _HIGHEST = 40, 340
-_LOW, _MIDDLE = 2.0 ** np.arange(-180, -_FIRST), 2.0 ** np.arange(-_FIRST, _FIRST + 1)
-_ONWARD = 2.0 ** np.arange(1, 101)
+_LOW: Floats = np.exp2(np.arange(-180.0, -_FIRST))
+_MIDDLE: Floats = np.exp2(np.arange(-_FIRST, _FIRST + 1.0))
+_ONWARD: Floats = np.exp2(np.arange(1.0, 101))
 
 
 class Tail(NamedTuple):
@@ -18,8 +19,8 @@ class Tail(NamedTuple):
     end: float
     level: float  # the survival function past the end is at most this
     noise: float  # the rounding of survival values, if it does not shrink with them
-    index: float = np.inf  # past the end, survival falls like u ** -index
-    beyond: float = 0.0  # its integral there; infinite if the index is not safely above 1
+    power: float = np.inf  # past the end, survival falls like u ** -power
+    beyond: float = 0.0  # its integral there; infinite if the power is not safely above 1
     beyond_error: float = 0.0
 
 
@@ -75,33 +76,33 @@ def _usable(source: Source, u: Floats, values: Floats) -> tuple[Floats, Floats, 
     return u[:count], values[:count], noise
 
 
-def _index(values: Floats, last: int, span: int) -> float:
+def _power(values: Floats, last: int, span: int) -> float:
     return math.log2(values[last - span] / values[last]) / span
 
 
-def _noisy_index(values: Floats, noise: float, trust: float) -> tuple[int, float, float]:
+def _noisy_power(values: Floats, noise: float, trust: float) -> tuple[int, float, float]:
     """The last octave with a value of `trust` times the noise, the power law there, and its uncertainty."""
     last = int(np.flatnonzero(values >= trust * noise).max(initial=0))
     if last == 0:
         return 0, 0.0, 0.0
     span = min(last, 4 if values[max(last - 4, 0)] < 1e3 * values[last] else 1)
-    return last, _index(values, last, span), 2 * noise / values[last] / span
+    return last, _power(values, last, span), 2 * noise / values[last] / span
 
 
 def _lost_to_rounding(u: Floats, values: Floats, scale: float, noise: float) -> Tail:
     """Continue the last visible power law below the noise."""
-    last, index, uncertainty = _noisy_index(values, noise, 30)
-    _, finer, finer_uncertainty = _noisy_index(values, noise, 1e4)
-    if abs(finer - index) <= uncertainty + finer_uncertainty:
-        index, uncertainty = finer, finer_uncertainty
-    octaves_left = np.log2(2 * values[last] / noise) / index if index > 0 else np.inf
+    last, power, uncertainty = _noisy_power(values, noise, 30)
+    _, finer, finer_uncertainty = _noisy_power(values, noise, 1e4)
+    if abs(finer - power) <= uncertainty + finer_uncertainty:
+        power, uncertainty = finer, finer_uncertainty
+    octaves_left = np.log2(2 * values[last] / noise) / power if power > 0 else np.inf
     if octaves_left > len(u) - last + 2:
         # The function ends well before its trend would: the law itself ends here.
         return Tail(scale, u[-1], noise, noise)
-    if index - uncertainty <= 1.002:
-        return Tail(scale, u[-1], noise, noise, index, np.inf, np.inf)
+    if power - uncertainty <= 1.002:
+        return Tail(scale, u[-1], noise, noise, power, np.inf, np.inf)
     lost = min(u[last] * 2**octaves_left, u[-1]) * noise / 2
-    return Tail(scale, u[-1], noise, noise, index, lost / (index - 1), 1.5 * lost / (index - uncertainty - 1))
+    return Tail(scale, u[-1], noise, noise, power, lost / (power - 1), 1.5 * lost / (power - uncertainty - 1))
 
 
 def _cut_short(u: Floats, values: Floats, scale: float) -> Tail:
@@ -117,13 +118,13 @@ def _cut_short(u: Floats, values: Floats, scale: float) -> Tail:
         matters = ~(bends < 1e-9) & (values[1:-1] * u[1:-1] > 1e-17 * scale)
         end = min(end, max(far, int(np.flatnonzero(matters).max(initial=0)) + 2))
     span = min(end, 16) if values[max(end - 16, 0)] < 1e60 * values[end] and end >= far else 1
-    index = _index(values, end, span)
+    power = _power(values, end, span)
     area = float(u[end] * values[end])
     if area < 1e-17 * scale and end < min(far, last):
-        return Tail(scale, u[end], values[end], 0.0, index if index > 1.5 else np.inf, 0.0, 2 * area)
-    if index <= 1 + 1e-6:
-        return Tail(scale, u[end], values[end], 0.0, index, np.inf, np.inf)
-    # An index that still drifts shows that the tail is no plain power law.
-    drift = abs(index - _index(values, max(end - 24, span), span)) + 1e-16
-    beyond = area / (index - 1)
-    return Tail(scale, u[end], values[end], 0.0, index, beyond, beyond * min(30 * drift / (index - 1), 3))
+        return Tail(scale, u[end], values[end], 0.0, power if power > 1.5 else np.inf, 0.0, 2 * area)
+    if power <= 1 + 1e-6:
+        return Tail(scale, u[end], values[end], 0.0, power, np.inf, np.inf)
+    # A power that still drifts shows that the tail is no plain power law.
+    drift = abs(power - _power(values, max(end - 24, span), span)) + 1e-16
+    beyond = area / (power - 1)
+    return Tail(scale, u[end], values[end], 0.0, power, beyond, beyond * min(30 * drift / (power - 1), 3))

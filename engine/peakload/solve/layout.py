@@ -87,8 +87,8 @@ def check_foldable(law: Law, longest_scale: float, period: float) -> None:
     widths = np.diff(law.edges) * longest_scale / period
     if len(widths) * np.minimum(widths, WIDE).sum() > MAX_FOLD_WORK:
         raise ValueError(
-            f"the service law is too rough for these arrivals: {len(widths):,} panels spread over many periods "
-            "are past the limit; give it as Service.from_samples, or with fewer kinks"
+            f"the service law is too rough for these arrivals: {len(widths):,} panels spread over many "
+            "periods are past the limit; give it as Service.from_samples, or with fewer kinks"
         )
 
 

@@ -51,7 +51,8 @@ def checked_streams(arrivals: Any, service: Any, rtol: float) -> dict[str, Strea
 def _stream(arrivals: Any, service: Any, rtol: float, key: str) -> Stream:
     if not isinstance(arrivals, Arrivals):
         raise TypeError(
-            f"arrivals{key}={_checks.shown(arrivals)} must be an Arrivals, such as Arrivals.steps(rates, period=24)"
+            f"arrivals{key}={_checks.shown(arrivals)} must be an Arrivals, "
+            "such as Arrivals.steps(rates, period=24)"
         )
     if not isinstance(service, list | tuple):
         law = _service(service, rtol)

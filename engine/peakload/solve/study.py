@@ -211,7 +211,8 @@ def _periodic(arrivals: Any, rate: Any, period: Any) -> Arrivals:
         return Arrivals.sinusoid(1 if rate is None else rate, 1, period=24 if period is None else period)
     if not isinstance(arrivals, Arrivals):
         raise TypeError(
-            f"arrivals={_checks.shown(arrivals)} must be an Arrivals, such as Arrivals.steps(rates, period=24)"
+            f"arrivals={_checks.shown(arrivals)} must be an Arrivals, "
+            "such as Arrivals.steps(rates, period=24)"
         )
     if rate is not None or period is not None:
         name = "period" if rate is None else "rate"
