@@ -108,7 +108,7 @@ def stream(folder: Path, repeat: int, tiny: bool) -> list[dict]:
 
 def workers(folder: Path, repeat: int, tiny: bool) -> list[dict]:
     """A week of steps: many solves and few bytes."""
-    rates, path, count = folder / "week.csv", folder / "week.zarr", 40 if tiny else 200_000
+    rates, path, count = folder / "week.csv", folder / "week.zarr", 40 if tiny else 150_000
     levels = np.random.default_rng(6).uniform(1, 9, 168)
     np.savetxt(rates, levels, header="rate", comments="")
     flags = [

@@ -74,7 +74,7 @@ def test_csv_has_a_row_for_each_point_and_labels_stay_text(run, monkeypatch):
     assert (
         run("--service exponential --service =外来.csv --column stay --mu 1,2 --t 0:9:3 -o out.csv")[0] == 0
     )
-    table = pd.read_csv("out.csv", float_precision="round_trip")
+    table = pd.read_csv("out.csv")
     assert list(table)[:5] == ["service", "mu", "ra", "t", "L"]
     assert table.service.tolist() == ["exponential"] * 6 + ["'=外来.csv"] * 6
     assert table.t.tolist() == [0, 4.5, 9] * 4

@@ -23,7 +23,8 @@ from peakload.solve.sweep import check_fits
 if TYPE_CHECKING:
     import xarray as xr
 
-MAX_CHUNKS = 1_000_000
+# The graph takes about 8 kB and 0.1 ms for each chunk.
+MAX_CHUNKS = 200_000
 # A chunk of L up to this size is cheap enough to fill even when only its peaks are asked for.
 _SHARED_CELLS = 2**20
 
