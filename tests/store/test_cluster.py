@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from distributed import Client
+from distributed import Client, Event
 
 import peakload as pl
 from peakload.solve.study import Study
@@ -84,17 +84,21 @@ def test_a_lazy_chunk_that_only_a_worker_finds_inexact_warns_in_the_client(addre
 
 def test_a_worker_killed_in_mid_sweep_costs_no_block(tmp_path, address):
     path = tmp_path / "a.zarr"
-    with worker_of(address) as doomed, Client(address) as client, ThreadPoolExecutor(1) as pool:
-        client.wait_for_workers(2)
-        writing = pool.submit(pl.sweep_to_file, path, "exponential", scheduler=address, **LONG)
-
-        def at_work():
-            counts = client.run(lambda dask_worker: (os.getpid(), dask_worker.state.executed_count))
-            return writing.done() or dict(counts.values())[doomed.pid] > 1
-
-        wait_until(at_work)
-        doomed.kill()
-        assert not writing.done()
+    with Client(address) as client, ThreadPoolExecutor(1) as pool:
+        # The other worker is kept busy until the kill, so the doomed one holds the laws and does the blocks.
+        client.wait_for_workers(1)
+        busy, released = Event(client=client), Event(client=client)
+        occupied = client.submit(lambda: busy.set() or released.wait())
+        busy.wait(240)
+        try:
+            with worker_of(address) as doomed:
+                client.wait_for_workers(2)
+                writing = pool.submit(pl.sweep_to_file, path, "exponential", scheduler=address, **LONG)
+                wait_until(lambda: journalled(path) or writing.done(), doomed)
+            assert not writing.done()
+        finally:
+            released.set()
+        assert occupied.result()
         assert_exponential(xr.load_dataset(writing.result()))
 
 
