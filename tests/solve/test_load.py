@@ -84,8 +84,9 @@ def test_no_arrivals_give_no_load():
         assert (result.L_peak, result.L.max(), result.status, result.spea_error) == (0, 0, 1, 0)
 
 
-def test_times_before_the_first_arrival_have_no_load():
-    result = pl.load(Arrivals.steps([5], edges=[10, 11]), "exponential", t=[0, 9])
+@pytest.mark.parametrize("first", [0, 10])
+def test_times_before_the_first_arrival_have_no_load(first):
+    result = pl.load(Arrivals.steps([5], edges=[first, 11]), "exponential", t=[-9, first - 3])
     assert (result.L_peak, result.status) == (0, 1)
 
 
@@ -314,6 +315,7 @@ def test_charging_peaks_at_night_only_with_a_law_for_each_hour(real_data):
         (DAY, "exponential", {"start": 5, "t": [0, 9]}, "before start"),
         (DAY, "exponential", {"start": 0, "t": [1e9]}, "limit of 1,000,000"),
         (DAY, "exponential", {"t": []}, "t is empty"),
+        (DAY, "exponential", {"window": 1e-20}, "lost in the rounding"),
     ],
 )
 def test_a_bad_scenario_is_refused_with_the_cause(arrivals, service, options, message):

@@ -3,16 +3,11 @@
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
-
-
-Text = str | None
+from peakload.cli.options import Censored, DayFirst, Decimal, Sheet, Text, check_outputs, option
 
 
 def plan(
@@ -22,78 +17,59 @@ def plan(
     ] = None,
     arrivals: Annotated[
         Path | None,
-        _option("--arrivals", "COUNTS", "In place of LOG: counts per interval, long or as a grid."),
+        option("--arrivals", "COUNTS", "In place of LOG: counts per interval, long or as a grid."),
     ] = None,
     service: Annotated[
         Text,
-        _option("--service", "SPEC|FILE", "The stays: lognormal:mean=4min,cv=1.2, or a file of durations."),
+        option("--service", "SPEC|FILE", "The stays: lognormal:mean=4min,cv=1.2, or a file of durations."),
     ] = None,
     target: Annotated[
         str,
         typer.Option(metavar="KIND=SHARE", help="One of overflow=, blocking=, delay= and service_level=."),
     ] = "overflow=0.05",
     wait: Annotated[
-        Text, _option("--wait", "TIME", "The wait that service_level allows, such as 20s.")
+        Text, option("--wait", "TIME", "The wait that service_level allows, such as 20s.")
     ] = None,
     period: Annotated[
-        Text, _option("--period", "day|week", "The cycle. Default: day, or week for a table by weekday.")
+        Text, option("--period", "day|week", "The cycle. Default: day, or week for a table by weekday.")
     ] = None,
     step: Annotated[str, typer.Option(metavar="TIME", help="The length of a step.")] = "1h",
     pooled: Annotated[bool, typer.Option("--pooled", help="One law of stay for all steps.")] = False,
-    date_from: Annotated[Text, _option("--from", "DATE", "The first day to use, as 2025-03-01.")] = None,
-    date_to: Annotated[Text, _option("--to", "DATE", "The last day to use.")] = None,
-    tz: Annotated[Text, _option("--tz", "ZONE", "The time zone to plan in, such as Europe/London.")] = None,
+    date_from: Annotated[Text, option("--from", "DATE", "The first day to use, as 2025-03-01.")] = None,
+    date_to: Annotated[Text, option("--to", "DATE", "The last day to use.")] = None,
+    tz: Annotated[Text, option("--tz", "ZONE", "The time zone to plan in, such as Europe/London.")] = None,
     scale: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply demand by this.")] = 1.0,
     dispersion: Annotated[
-        float | None, _option("--dispersion", "RATIO", "Variance over mean of occupancy. Default: measured.")
+        float | None, option("--dispersion", "RATIO", "Variance over mean of occupancy. Default: measured.")
     ] = None,
     start: Annotated[
-        Text, _option("--start", "COLUMN", "When a stay or interval starts; or DATE+TIME.")
+        Text, option("--start", "COLUMN", "When a stay or interval starts; or DATE+TIME.")
     ] = None,
-    end: Annotated[Text, _option("--end", "COLUMN", "When a stay ends; or DATE+TIME.")] = None,
-    duration: Annotated[Text, _option("--duration", "COLUMN", "How long a stay lasts.")] = None,
-    unit: Annotated[Text, _option("--unit", "s|min|h|d", "The unit of durations that state none.")] = None,
-    count: Annotated[Text, _option("--count", "COLUMN", "The counts in --arrivals.")] = None,
-    column: Annotated[Text, _option("--column", "COLUMN", "The durations in a --service file.")] = None,
-    censored: Annotated[
-        Text,
-        _option("--censored", "COLUMN[=VALUE]", "Marks the stays in a --service file that were cut short."),
-    ] = None,
+    end: Annotated[Text, option("--end", "COLUMN", "When a stay ends; or DATE+TIME.")] = None,
+    duration: Annotated[Text, option("--duration", "COLUMN", "How long a stay lasts.")] = None,
+    unit: Annotated[Text, option("--unit", "s|min|h|d", "The unit of durations that state none.")] = None,
+    count: Annotated[Text, option("--count", "COLUMN", "The counts in --arrivals.")] = None,
+    column: Annotated[Text, option("--column", "COLUMN", "The durations in a --service file.")] = None,
+    censored: Censored = None,
     max_stay: Annotated[
-        Text, _option("--max-stay", "TIME", "Skip stays longer than this, such as 3d.")
+        Text, option("--max-stay", "TIME", "Skip stays longer than this, such as 3d.")
     ] = None,
     keep_duplicates: Annotated[
         bool, typer.Option("--keep-duplicates", help="Count identical rows as separate arrivals.")
     ] = False,
-    dayfirst: Annotated[
-        bool | None,
-        typer.Option("--dayfirst/--monthfirst", help="How to read 03/04/2025.", show_default=False),
-    ] = None,
-    decimal: Annotated[
-        Text, _option("--decimal", ".|,", "The decimal mark, where 1,234 leaves it open.")
-    ] = None,
-    sheet: Annotated[
-        Text, _option("--sheet", "NAME", "The sheet of a workbook. Default: the longest.")
-    ] = None,
+    dayfirst: DayFirst = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write .nc, .csv or .xlsx.")
     ] = None,
-    plot: Annotated[Path | None, _option("--plot", "FILE", "Draw the plan as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, option("--plot", "FILE", "Draw the plan as .png, .svg or .pdf.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object in place of text.")] = False,
 ) -> None:
     """From a log of stays, or counts of arrivals, to the capacity needed at each hour."""
-    from peakload.store.atomic import check_target
-
     if log is None and arrivals is None:
         raise ValueError("give a LOG, as in `peakload plan visits.csv`, or --arrivals COUNTS with --service")
-    for flag, path, suffixes in (
-        ("-o", output, (".nc", ".csv", ".xlsx")),
-        ("--plot", plot, (".png", ".svg", ".pdf")),
-    ):
-        if path is not None:
-            check_target(path, suffixes, flag)
-            if any(given and path.resolve() == Path(given).resolve() for given in (log, arrivals, service)):
-                raise ValueError(f"{flag} {path} would overwrite the input; choose another name")
+    check_outputs(output, (".nc", ".csv", ".xlsx"), plot, [log, arrivals, service])
 
     from peakload.planning import export, report
     from peakload.planning.plan import plan as make_plan

@@ -1,82 +1,65 @@
 """`peakload sweep`: the steady cycle over a grid."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from peakload.cli.options import Censored, DayFirst, Decimal, Sheet, Text, check_outputs, option
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from peakload.solve.study import Study
 
-Text = str | None
-
-
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
-
 
 def sweep(
     service: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--service",
             "SPEC|FILE",
             "A law such as lognormal:cv=2, or a file of durations (repeatable). Default: exponential.",
         ),
     ] = None,
     mu: Annotated[
-        Text, _option("--mu", "GRID", "Service rates. Default: one over the law's own mean.")
+        Text, option("--mu", "GRID", "Service rates. Default: one over the law's own mean.")
     ] = None,
     ra: Annotated[
-        Text, _option("--ra", "GRID", "Relative amplitudes. Default: 1, or that of --arrivals.")
+        Text, option("--ra", "GRID", "Relative amplitudes. Default: 1, or that of --arrivals.")
     ] = None,
-    t: Annotated[Text, _option("--t", "GRID", "Times at which to give L. Default: only the peaks.")] = None,
-    rate: Annotated[
-        Text, _option("--rate", "NUMBER", "The sinusoid's mean arrival rate. Default: 1.")
-    ] = None,
+    t: Annotated[Text, option("--t", "GRID", "Times at which to give L. Default: only the peaks.")] = None,
+    rate: Annotated[Text, option("--rate", "NUMBER", "The sinusoid's mean arrival rate. Default: 1.")] = None,
     period: Annotated[str, typer.Option(metavar="TIME", help="The length of the cycle.")] = "24",
     arrivals: Annotated[
         Path | None,
-        _option(
-            "--arrivals", "FILE", "In place of the sinusoid: rates, or (time, rate) rows, over --period."
-        ),
+        option("--arrivals", "FILE", "In place of the sinusoid: rates, or (time, rate) rows, over --period."),
     ] = None,
     window: Annotated[str, typer.Option(metavar="TIME", help="The length of the peak window.")] = "1",
     rtol: Annotated[
         Text,
-        _option("--rtol", "NUMBER", "The error allowed, over L_peak. Default: 1e-10; 1e-6 with float32."),
+        option("--rtol", "NUMBER", "The error allowed, over L_peak. Default: 1e-10; 1e-6 with float32."),
     ] = None,
     time_unit: Annotated[str, typer.Option(metavar="LABEL", help="The unit of all times and rates.")] = "h",
     column: Annotated[
         list[str] | None,
-        _option("--column", "COLUMN", "The durations in a --service file: one for all, or one for each."),
+        option("--column", "COLUMN", "The durations in a --service file: one for all, or one for each."),
     ] = None,
-    censored: Annotated[
-        Text, _option("--censored", "COLUMN[=VALUE]", "Marks the stays in such a file that were cut short.")
-    ] = None,
-    dayfirst: Annotated[
-        bool | None,
-        typer.Option("--dayfirst/--monthfirst", help="How to read 03/04/2025.", show_default=False),
-    ] = None,
-    decimal: Annotated[
-        Text, _option("--decimal", ".|,", "The decimal mark, where 1,234 leaves it open.")
-    ] = None,
-    sheet: Annotated[
-        Text, _option("--sheet", "NAME", "The sheet of a workbook. Default: the longest.")
-    ] = None,
+    censored: Censored = None,
+    dayfirst: DayFirst = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write .nc, .zarr or .csv.")
     ] = None,
-    plot: Annotated[Path | None, _option("--plot", "FILE", "Draw the result as .png, .svg or .pdf.")] = None,
+    plot: Annotated[Path | None, option("--plot", "FILE", "Draw the result as .png, .svg or .pdf.")] = None,
     dtype: Annotated[
         str, typer.Option(metavar="float64|float32", help="How numbers are stored.")
     ] = "float64",
     compress: Annotated[bool, typer.Option("--compress", help="Compress the file, without loss.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Finish a run that was cut short.")] = False,
-    workers: Annotated[int | None, _option("--workers", "N", "Start N dask workers on this machine.")] = None,
-    scheduler: Annotated[Text, _option("--scheduler", "ADDRESS", "Use a running dask scheduler.")] = None,
+    workers: Annotated[int | None, option("--workers", "N", "Start N dask workers on this machine.")] = None,
+    scheduler: Annotated[Text, option("--scheduler", "ADDRESS", "Use a running dask scheduler.")] = None,
 ) -> None:
     """Peaks, lags and load curves over a grid of laws, service rates, amplitudes and times.
 
@@ -96,7 +79,8 @@ def sweep(
         "--workers": workers is not None,
         "--scheduler": scheduler is not None,
     }
-    streamed = _check_outputs(output, plot, storage, [*map(Path, laws), *filter(None, [arrivals])])
+    check_outputs(output, (".nc", ".zarr", ".csv"), plot, [*laws, arrivals])
+    streamed = _is_streamed(output, storage)
     if output is not None and streamed:
         from peakload.store.write import check_output
 
@@ -139,22 +123,7 @@ def sweep(
     print(*report, *(f"Wrote {path}" for path in (output, plot) if path), sep="\n", flush=True)
 
 
-def _check_outputs(
-    output: Path | None, plot: Path | None, storage: dict[str, bool], read: list[Path]
-) -> bool:
-    """Whether the result is streamed to its file."""
-    import os
-
-    from peakload.store.atomic import check_target
-
-    for flag, path, suffixes in (
-        ("-o", output, (".nc", ".zarr", ".csv")),
-        ("--plot", plot, (".png", ".svg", ".pdf")),
-    ):
-        if path is not None:
-            check_target(path, suffixes, flag)
-            if path.exists() and any(os.path.exists(each) and path.samefile(each) for each in read):
-                raise ValueError(f"{flag} {path} would overwrite an input; choose another name")
+def _is_streamed(output: Path | None, storage: dict[str, bool]) -> bool:
     streamed = output is not None and output.suffix.lower() != ".csv"
     if not streamed and (flags := [flag for flag, given in storage.items() if given]):
         raise ValueError(f"{flags[0]} needs -o FILE.nc or -o FILE.zarr")

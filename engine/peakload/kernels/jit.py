@@ -24,6 +24,7 @@ _OPTIONS: dict[str, Any] = {
 # numba compiles a callee anew for each constant that it is passed, unless the constant goes through this.
 variable: Callable[[int], Any] = np.intp
 _njit: Any = numba.njit
+_config: Any = numba.config
 
 
 def _cache_folder() -> str | None:
@@ -31,7 +32,7 @@ def _cache_folder() -> str | None:
     here = Path(__file__).parent
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py"))))
     personal = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
-    for base in (numba.config.CACHE_DIR, here / "__pycache__", os.path.expanduser(f"{personal}/peakload")):
+    for base in (_config.CACHE_DIR, here / "__pycache__", os.path.expanduser(f"{personal}/peakload")):
         if not base or str(base).startswith("~"):
             continue
         folder = Path(base, f"kernels-{digest.hexdigest()[:12]}")
@@ -52,11 +53,11 @@ def kernel(function: F) -> F:
     if _FOLDER is None:
         return cast(F, _njit(**_OPTIONS)(function))
     # numba reads this setting once, as it decorates.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _FOLDER
+    previous, _config.CACHE_DIR = _config.CACHE_DIR, _FOLDER
     try:
         return cast(F, _njit(cache=True, **_OPTIONS)(function))
     finally:
-        numba.config.CACHE_DIR = previous
+        _config.CACHE_DIR = previous
 
 
 def routine(function: F) -> F:

@@ -14,7 +14,7 @@ from peakload.arrivals.profile import Profile, summed
 from peakload.arrivals.window import averaged
 from peakload.kernels.fill import FLAT, INEXACT, OK
 from peakload.solve.layout import endless
-from peakload.solve.periodic import cycle_lag
+from peakload.solve.periodic import check_window, cycle_lag
 from peakload.solve.result import MEANINGS, Labelled, dataset_attrs, to_dataset, warn_inexact
 from peakload.solve.scenario import Scenario, Term
 from peakload.solve.streams import Stream, checked_streams
@@ -70,7 +70,8 @@ def load(
     check_fits(8 * len(times) * (6 + len(streams)), "ask for fewer times")
 
     span = (0.0, float(whole.edges[-1])) if start is None else (float(times.min()), float(times.max()))
-    end = max(span[1], span[0] + window)
+    end = max(span[1], max(span[0], -np.inf if start is None else start) + window)
+    check_window(window, max(-span[0], span[1], abs(start or 0)))
     terms = {label: _terms(stream, present[label], start, end) for label, stream in streams.items()}
     scenario = Scenario([term for part in terms.values() for term in part], span)
     values = _summary(scenario, whole, times, mean_stay, window, rtol)
@@ -257,7 +258,6 @@ def _default_times(whole: Profile, start: float | None, mean_stay: float) -> Flo
 def _terms(stream: Stream, present: Floats, start: float | None, end: float) -> list[Term]:
     if start is None:
         return [Term(*part) for part in stream.parts]
-    end = max(end, np.nextafter(start, np.inf))
     return [
         Term(profile.between(start, end).merged(), law, float(count))
         for (profile, law), count in zip(stream.parts, present, strict=True)

@@ -27,6 +27,7 @@ class PeriodicCycle:
     def __init__(self, profile: Profile, ra: Floats | None, window: float, rtol: float) -> None:
         assert profile.period is not None
         self.rate, self.period = profile.mean, profile.period
+        check_window(window, self.period)
         self.ra = _own_ra(profile)
         if ra is not None:
             widest = _checked_widest(profile, self.ra, ra)
@@ -89,6 +90,13 @@ class PeriodicCycle:
             if len(first) * count * (1 + count / 1024) <= 20 * len(t):
                 return Times(t, offset[first], which, step)
         return Times(t, np.zeros(0), nowhere, nowhere)
+
+
+def check_window(window: float, time: float) -> None:
+    if window < 1e-13 * time:
+        raise ValueError(
+            f"window={window:g} is lost in the rounding of times near {time:g}; use a longer one"
+        )
 
 
 def within_period(t: Floats, period: float) -> Floats:

@@ -74,8 +74,8 @@ def check_fits(size: int, remedy: str) -> None:
 
 
 def in_memory(study: Study) -> "xr.Dataset":
-    streamed = "stream it to a file (sweep_to_file, or -o FILE.nc)"
-    check_fits(study.nbytes, f"use a smaller grid, leave out t, pass chunks=, or {streamed}")
+    streamed = "stream it to a file (-o FILE.nc; from Python, sweep_to_file or chunks=)"
+    check_fits(study.nbytes, f"use a smaller grid, leave out t, or {streamed}")
     values = study.solve()
     study.warn(values["error"].reshape(len(study.laws), -1).max(axis=1), stacklevel=5)
     variables = {name: (dims, values[name]) for name, dims in study.variables.items()}
