@@ -65,7 +65,10 @@ def lognormal_response(cv, mu):
     sigma = sigma_of(cv)
     z = np.arange(-10, 12 + sigma, 0.04) - 1j * min(1.0, 1.2 / sigma)
     stays = np.exp(sigma * z - sigma**2 / 2) / np.asarray(mu)[:, None]
-    return np.expm1(-1j * GAMMA * stays) @ np.exp(-z * z / 2) * (0.04j / GAMMA / math.sqrt(2 * math.pi))
+    # No matrix product: BLAS threads keep spinning afterwards, into the next timing.
+    return (np.expm1(-1j * GAMMA * stays) * np.exp(-z * z / 2)).sum(axis=1) * (
+        0.04j / GAMMA / math.sqrt(2 * math.pi)
+    )
 
 
 def sinusoid_curve(response, mu, t, ra=1.0):

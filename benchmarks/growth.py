@@ -25,7 +25,7 @@ def _summaries(count):
 def _laws(count):
     mu = irregular(100)
     return (
-        lambda: pl.sweep([unseen(2) for _ in range(count)], mu=mu),
+        lambda: pl.sweep([unseen(cv) for cv in np.linspace(1, 2, count).tolist()], mu=mu),
         lambda result: check_lognormal(result.isel(service=-1)),
     )
 

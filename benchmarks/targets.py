@@ -1,6 +1,5 @@
 """The speed targets. Our side goes through the public API, and compiles a law that it has not seen."""
 
-import itertools
 import os
 import subprocess
 import sys
@@ -14,14 +13,14 @@ import xarray as xr
 import baselines
 import peakload as pl
 from baselines import GAMMA
+from peakload.service.families import unit_law
 from timing import Ratio, compare, held, peak_memory
-
-_FRESH = itertools.count(1)
 
 
 def unseen(cv):
-    """A lognormal spec that no cache holds, within rounding of this CV."""
-    return f"lognormal:cv={cv * (1 + next(_FRESH) * 2.0**-52)!r}"
+    """A lognormal spec that no cache holds."""
+    unit_law.cache_clear()
+    return f"lognormal:cv={cv!r}"
 
 
 def irregular(count):

@@ -127,7 +127,7 @@ def test_bad_input_ends_with_one_error_line(run, args, message):
 
 def test_the_input_is_never_overwritten(run, tmp_path):
     log = shutil.copy(VISITS, tmp_path / "log.csv")
-    assert "would overwrite the input" in run(log, "-o", log)[2]
+    assert "would overwrite an input" in run(log, "-o", log)[2]
     assert log.read_bytes() == VISITS.read_bytes()
 
 

@@ -225,6 +225,19 @@ def test_the_attributes_are_enough_to_run_it_again():
     xr.testing.assert_equal(pl.sweep(first.attrs["service_law"], mu=first.mu, ra=first.ra, **options), first)
 
 
+@pytest.mark.parametrize("grid", [{}, {"mu": [2, 1], "ra": [1], "t": DAY}])
+def test_the_quick_way_to_a_dataset_gives_what_the_public_one_gives(grid, monkeypatch):
+    quick = pl.sweep(["exponential"], **grid)
+    public = xr.Dataset(
+        {name: quick.variables[name] for name in quick.data_vars}, quick.coords.variables, quick.attrs
+    )
+    xr.testing.assert_identical(quick, public)
+    assert list(quick.xindexes) == list(public.xindexes)
+    with monkeypatch.context() as patch:
+        patch.delattr(xr.indexes, "PandasIndex")
+        xr.testing.assert_identical(pl.sweep(["exponential"], **grid), quick)
+
+
 def test_a_result_does_not_change_with_the_callers_arrays():
     mu = np.array([1.0, 2.0])
     result = pl.sweep("exponential", mu=mu)

@@ -1,5 +1,7 @@
 """The `peakload` command: its subcommands, and how errors and warnings reach the user."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -63,6 +65,11 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(args: list[str] | None = None) -> None:
     """Run a command. Bad input ends with one `error:` line and exit status 2."""
+    if args is None:
+        # This process is ours. Scanning the libraries' objects as they load, and again as it ends, would
+        # take a fifth of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             # A console in a legacy code page has no μ.

@@ -9,14 +9,14 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.fill import ERROR, HOUR, LAG, PEAK, T_HOUR, T_PEAK, TROUGH
-from peakload.kernels.jit import inline, kernel, loop
+from peakload.kernels.jit import kernel, loop
 from peakload.kernels.roots import bracket, narrowed
 from peakload.kernels.transform import Spectrum, transform
 from peakload.kernels.turns import sine_versine
 
-# The table has four pieces to an octave of μ, so the top 14 bits of a float name its piece.
-PIECE_SHIFT = 50
-TABLE_TERMS = 12
+# The table has 64 pieces to an octave of μ, so the top 18 bits of a float name its piece.
+PIECE_SHIFT = 46
+TABLE_TERMS = 6
 # Columns of a piece: swing and lag coefficients in turn, then its error (NaN: it failed its check).
 PIECE_ERROR = 2 * TABLE_TERMS
 
@@ -49,28 +49,30 @@ def window_start(window: float) -> tuple[float, float]:
     return search.x, min(area / (2 * pi * window), 1.0)
 
 
-@inline
-def _look_up(table: Floats, piece: int, bits: int) -> tuple[float, float]:
-    z = (bits & ((1 << PIECE_SHIFT) - 1)) * 2.0 ** (1 - PIECE_SHIFT) - 1
-    swing, lag = 0.0, 0.0
-    for k in range(TABLE_TERMS - 1, -1, -1):
-        swing = swing * z + table[piece, 2 * k]
-        lag = lag * z + table[piece, 2 * k + 1]
-    return swing, lag
+@loop
+def _look_up(table: Floats, first_piece: int, bits: np.ndarray, cycle: Floats) -> None:
+    swings, lags, errors = cycle[PEAK], cycle[LAG], cycle[ERROR]
+    for i in range(len(bits)):
+        piece = table[np.uint64((bits[i] >> PIECE_SHIFT) - first_piece)]
+        z = (bits[i] & ((1 << PIECE_SHIFT) - 1)) * 2.0 ** (1 - PIECE_SHIFT) - 1
+        square, swing, lag = z * z, 0.0, 0.0
+        # Two terms at a step halve the chain of dependent operations.
+        for k in range(2 * TABLE_TERMS - 4, -1, -4):
+            swing = swing * square + (piece[k + 2] * z + piece[k])
+            lag = lag * square + (piece[k + 3] * z + piece[k + 1])
+        swings[i], lags[i], errors[i] = swing, lag, piece[PIECE_ERROR]
 
 
 @kernel
 def respond(
     law: Spectrum, period: float, window: tuple, mu: Floats, table: Floats, first_piece: int, cycle: Floats
 ) -> None:
-    """Fill a cycle table for each μ. `window` comes from `window_start`."""
-    bits = mu.view(np.int64)
+    """Fill a cycle table for each μ. A table spans them all or is empty; `window` is from `window_start`."""
     swings, lags, errors = cycle[PEAK], cycle[LAG], cycle[ERROR]
+    if len(table):
+        _look_up(table, first_piece, mu.view(np.int64), cycle)
     for i in range(len(mu)):
-        piece = (bits[i] >> PIECE_SHIFT) - first_piece
-        if 0 <= piece < len(table) and table[piece, PIECE_ERROR] >= 0:
-            swings[i], lags[i] = _look_up(table, piece, bits[i])
-            errors[i] = table[piece, PIECE_ERROR]
+        if len(table) and errors[i] >= 0:
             continue
         real, down, error = transform(law, 1 / (mu[i] * law.mean * period))
         swing = np.sqrt(real * real + down * down)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -94,11 +94,16 @@ def to_dataset(
     encodings = {
         name: {"dtype": "S1"} if name in ("service", "stream") else {"_FillValue": None} for name in coords
     }
-    return xr.Dataset(
-        {name: labelled(name, *variable) for name, variable in variables.items()},
-        {name: labelled(name, *coord, encodings[name]) for name, coord in coords.items()},
-        attrs,
-    )
+    data = {name: labelled(name, *variable) for name, variable in variables.items()}
+    axes = {name: labelled(name, *coord, encodings[name]) for name, coord in coords.items()}
+    # The public constructor aligns and copies every variable twice, which takes longer than a small sweep.
+    with suppress(AttributeError, TypeError):
+        indexes: dict[Any, Any] = {}
+        for name in [name for name, axis in axes.items() if axis.dims == (name,)]:
+            indexes[name] = xr.indexes.PandasIndex.from_variables({name: axes[name]}, options={})
+            axes[name] = indexes[name].create_variables({name: axes[name]})[name]
+        return xr.Dataset._construct_direct(data | axes, set(axes), attrs=attrs, indexes=indexes)
+    return xr.Dataset(data, axes, attrs)
 
 
 _WARN: ContextVar[Callable[..., None] | None] = ContextVar("warn", default=None)

@@ -65,7 +65,9 @@ def run(task: Callable[[T], object], items: Sequence[T]) -> None:
         for item in items:
             task(item)
         return
-    waiting = list(reversed(items))
+    # Threads start far apart: two that first touch the same page of a result would both have to clear it.
+    stride = math.ceil(len(items) / (helpers + 1))
+    waiting = [item for first in range(stride) for item in items[first::stride]][::-1]
 
     def work() -> None:
         with alone():
