@@ -55,6 +55,10 @@ def test_every_family_works_to_the_ends_of_its_stated_range(spec):
     assert (result.L_peak - result.L_mean <= 24 / np.pi + result.error * result.L_peak).all()
 
 
+def test_a_tail_that_ends_in_the_smallest_floats_compiles_without_a_warning():
+    assert pl.Service("gamma:cv=0.020814183306963545").survival(1) == pytest.approx(0.4972, abs=1e-4)
+
+
 def test_a_mean_with_a_unit_is_converted():
     assert parse_spec("lognormal:mean=4min,cv=1.2", time_unit="s").mean == pytest.approx(240)
 

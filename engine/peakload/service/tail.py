@@ -77,7 +77,7 @@ def _usable(source: Source, u: Floats, values: Floats) -> tuple[Floats, Floats, 
 
 
 def _power(values: Floats, last: int, span: int) -> float:
-    return math.log2(values[last - span] / values[last]) / span
+    return math.log2(float(values[last - span]) / float(values[last])) / span
 
 
 def _noisy_power(values: Floats, noise: float, trust: float) -> tuple[int, float, float]:
