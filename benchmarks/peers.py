@@ -103,5 +103,5 @@ def plot(rows, path):
     axes.set(xlabel="seconds", ylabel="largest error, as a share of the peak")
     axes.set_title("100 μ × 97 times, lognormal stays with CV 2")
     axes.grid(alpha=0.3)
-    axes.legend(loc="upper left")
+    axes.legend(loc="lower right")
     figure.savefig(path, dpi=110)

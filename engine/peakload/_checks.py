@@ -28,6 +28,8 @@ def nearest(word: str, choices: Iterable[str]) -> str:
 
 def numbers(name: str, value: Any) -> Floats:
     """Any array-like of real numbers as a float array of the same shape."""
+    if type(value) is float:
+        return np.array(value)
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; drop or fill them")
     try:
@@ -51,7 +53,10 @@ def numbers(name: str, value: Any) -> Floats:
 
 def within(name: str, values: Floats, low: float, high: float, wanted: str) -> None:
     """Refuse the first value that is NaN or outside [low, high]."""
-    if values.size == 0 or (values.min() >= low and values.max() <= high):
+    least, most = (
+        (values.item(),) * 2 if values.size == 1 else (values.min(initial=low), values.max(initial=high))
+    )
+    if least >= low and most <= high:
         return
     index = int(np.argmin((values >= low) & (values <= high)))
     where = f"{name}[{index}]" if values.ndim else name

@@ -10,7 +10,7 @@ from peakload.service.source import Source
 
 _FIRST, _HIGHEST = 40, 340
 _LOW: Floats = np.exp2(np.arange(-180.0, -_FIRST))
-_MIDDLE: Floats = np.exp2(np.arange(-_FIRST, _FIRST + 1.0))
+_MIDDLE: Floats = np.exp2(np.arange(-_FIRST, 2.0 * _FIRST))
 _ONWARD: Floats = np.exp2(np.arange(1.0, 101))
 
 

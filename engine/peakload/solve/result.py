@@ -84,6 +84,7 @@ def dataset_attrs(verb: str, inputs: Mapping[str, Any], time_unit: str) -> dict[
 def to_dataset(
     variables: Mapping[str, Labelled], coords: Mapping[str, Labelled], attrs: dict[str, Any]
 ) -> "xr.Dataset":
+    import pandas as pd
     import xarray as xr
 
     def labelled(name: str, dims: tuple[str, ...], values: Any, encoding: Any = None) -> xr.Variable:
@@ -100,7 +101,9 @@ def to_dataset(
     with suppress(AttributeError, TypeError):
         indexes: dict[Any, Any] = {}
         for name in [name for name, axis in axes.items() if axis.dims == (name,)]:
-            indexes[name] = xr.indexes.PandasIndex.from_variables({name: axes[name]}, options={})
+            values = coords[name][1]
+            index = pd.Index(values, dtype=values.dtype, name=name, copy=False)
+            indexes[name] = xr.indexes.PandasIndex(index, name, values.dtype, fastpath=True)
             axes[name] = indexes[name].create_variables({name: axes[name]})[name]
         return xr.Dataset._construct_direct(data | axes, set(axes), attrs=attrs, indexes=indexes)
     return xr.Dataset(data, axes, attrs)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import prod
 from typing import TYPE_CHECKING, Any
 
@@ -56,6 +57,7 @@ class Study:
         time_unit: str = "h",
     ) -> "Study":
         rtol, window = _checks.tolerance(rtol), _checks.number("window", window, _checks.positive)
+        threads.thread_count()  # A bad limit is named even where the work is too small to share.
         arrivals = _periodic(arrivals, rate, period)
         grids = {
             "mu": _axis("mu", mu, _checks.positive),
@@ -95,7 +97,7 @@ class Study:
         mu, t = 1 if self.mu is None else len(self.mu), 0 if self.t is None else len(self.t)
         return dict(zip(AXES, (len(self.laws), mu, len(self.ra), t), strict=True))
 
-    @property
+    @cached_property
     def variables(self) -> dict[str, tuple[str, ...]]:
         """The dimensions of each variable of the result."""
         names = ("L", "arrival_rate") * (self.t is not None) + OVER_RA + OVER_MU

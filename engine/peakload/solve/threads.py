@@ -60,7 +60,7 @@ def blocks(count: int, size: int) -> list[slice]:
 
 def run(task: Callable[[T], object], items: Sequence[T]) -> None:
     """Call `task` on every item. The caller works too, so a busy pool never holds it up."""
-    helpers = min(thread_count(), len(items)) - 1
+    helpers = min(thread_count(), len(items)) - 1 if len(items) > 1 else 0
     if helpers <= 0:
         for item in items:
             task(item)
