@@ -67,7 +67,7 @@ def fit_panels(function: Callable[[Floats], Floats], edges: Floats, goal: Goal) 
     panels = np.concatenate([*kept, panels])
     panels = panels[panels[:, LOW].argsort()]
     edges = np.concatenate([panels[:, LOW], edges[-1:]])
-    return Fit(edges, panels[:, COEFS:].copy(), panels[:, ERROR], panels[:, ENDS : ENDS + 2])
+    return Fit(edges, panels[:, COEFS:].copy(), panels[:, ERROR].copy(), panels[:, ENDS : ENDS + 2].copy())
 
 
 def _singular_points(function: Callable[[Floats], Floats], panels: Floats, origin: float) -> Floats:

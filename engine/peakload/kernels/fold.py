@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, MEAN, TERMS
+from peakload.kernels import gauss
+from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, TERMS
 from peakload.kernels.jit import inline, kernel, loop, routine
 from peakload.kernels.lanes import load, raised, spread, store, total
 from peakload.kernels.proxies import AT, MASS
@@ -53,7 +54,7 @@ def _bernoulli() -> Floats:
 
 _BERNOULLI = _bernoulli()
 _LEFT, _RIGHT = np.ascontiguousarray(AT_LEFT.T), np.ascontiguousarray(AT_RIGHT.T)
-_MOMENTS = np.array([MEAN, [1 / (k + 2) if k % 2 else 0.0 for k in range(TERMS)]])
+_MOMENTS = np.array([gauss.MEAN, gauss.MOMENT])
 # Columns of a source, a polynomial to be wrapped onto the period: where it starts and ends there, how
 # often it passes the period's end, and its width.
 _START, _END, _WRAPS, _WIDTH = range(4)

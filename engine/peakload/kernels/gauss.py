@@ -48,8 +48,9 @@ AT_NODES = NODES ** np.arange(TERMS)[:, None]
 AT_RIGHT = np.array([[float(perm(k, r)) for r in range(TERMS)] for k in range(TERMS)])
 AT_LEFT = AT_RIGHT * (-1.0) ** np.add.outer(np.arange(TERMS), np.arange(TERMS))
 
-# coefficients @ MEAN = the mean over the interval
+# coefficients @ these = the means over the interval of P, and of z · P
 MEAN = np.array([0.0 if k % 2 else 1 / (k + 1) for k in range(TERMS)])
+MOMENT = np.array([1 / (k + 2) if k % 2 else 0.0 for k in range(TERMS)])
 
 # The rule as rows of one table, from which kernels load lanes.
 RULE = np.array([NODES, WEIGHTS / 2, FRACTIONS])

@@ -7,20 +7,17 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.fitting.panels import MAX_PANELS, Fit, TooRough, fit_panels
-from peakload.kernels import gauss
 from peakload.kernels.fit import Goal
 from peakload.kernels.gauss import EPS
-from peakload.kernels.transform import HEIGHT, START, WIDTH
+from peakload.kernels.measure import measure
+from peakload.kernels.transform import WIDTH
 from peakload.service.law import Law
 from peakload.service.source import Source
 from peakload.service.tail import Tail, survey
 
 # The error that one panel may add to a load, as a share of that load.
 _PANEL_SHARE = 4e-15
-_HALVES = np.array([1.0, 1.5])
-_END_SLOPES = np.column_stack([gauss.AT_LEFT[:, 1], gauss.AT_RIGHT[:, 1]])
-# coefficients @ these = the integrals of P and of P times the fraction of the way, over a width of 1
-_MOMENTS = gauss.AT_NODES @ np.column_stack([gauss.WEIGHTS, gauss.WEIGHTS * gauss.FRACTIONS]) / 2
+_HALVES, _NONE = np.array([1.0, 1.5]), np.zeros(0)
 
 
 def compile_function(
@@ -32,29 +29,19 @@ def compile_function(
     """`mean` is a promise. `claimed_mean` is asked only when the function alone leaves the mean in doubt."""
     tail = survey(source)
     fit = _fitted(source, breaks, tail)
-    widths = fit.edges[1:] - fit.edges[:-1]
-    area = float(widths @ (fit.coefs @ gauss.MEAN))
-    # Rounding noise largely cancels in an integral; a true misfit need not.
-    heights = np.maximum(fit.errors / np.where(fit.errors <= 16 * tail.noise, 8, 2), 0.75 * tail.noise)
-    area_error = float(widths @ heights) + 4 * EPS * area
+    area, area_error, square, doubt, jumps, any_jump = measure(*fit, float(tail.noise), float(tail.level))
     found, error = area + tail.beyond, area_error + tail.beyond_error
     if mean is None and claimed_mean is not None and error > 1e-12 * area:
         mean = _plausible(claimed_mean(), area, found, error)
     mean, mean_error = _settled_mean(source, mean, area - area_error, found, error, tail)
 
-    edges, coefs, atoms, masses = _without_jumps(fit, tail)
+    edges, coefs, atoms, masses = _without_jumps(fit, jumps) if any_jump else (*fit[:2], _NONE, _NONE)
     rest = max(mean - area, 0.0) + (area_error if mean_error == 0 else tail.beyond_error)
-    doubt = np.empty((3, len(fit.edges)))
-    doubt[HEIGHT, :-1], doubt[WIDTH, :-1], doubt[START] = (
-        np.maximum(2 * fit.errors, tail.noise),
-        widths,
-        fit.edges,
-    )
-    doubt[HEIGHT, -1], doubt[WIDTH, -1] = tail.level, rest / max(tail.level, 1e-200)
+    doubt[WIDTH, -1] = rest / max(tail.level, 1e-200)
     below_zero, at_zero = source.mass_near_zero(tail.scale)
     return Law(
         mean=float(mean),
-        cv=_cv(fit, widths, tail, mean),
+        cv=_cv(square, fit.edges[-1], tail, mean),
         edges=edges,
         coefs=coefs,
         atoms=atoms,
@@ -123,23 +110,10 @@ def _settled_mean(
     return found, error
 
 
-def _without_jumps(fit: Fit, tail: Tail) -> tuple[Floats, Floats, Floats, Floats]:
+def _without_jumps(fit: Fit, jumps: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """Take the jumps out of the panels as atoms, so that the panels are continuous."""
-    first, last = fit.ends.T
-    jumps = last.copy()
-    jumps[:-1] -= first[1:]
-    if not (jumps > 4 * fit.errors + 16 * EPS * last + 4 * tail.level).any():
-        return fit.edges, fit.coefs, np.zeros(0), np.zeros(0)
-    # Across an edge, a smooth function moves by its slope times the two floats that it is sampled apart.
-    slopes = np.abs(fit.coefs @ _END_SLOPES)
-    slopes *= (2 / np.diff(fit.edges))[:, None]
-    steep = np.maximum(slopes[:, 1], np.append(slopes[1:, 0], 0.0))
-    noise = 4 * (fit.errors + np.append(fit.errors[1:], 0.0)) + 2 * tail.noise + 16 * EPS * last
-    real = jumps > noise + 8 * EPS * fit.edges[1:] * steep
-    real[-1] &= jumps[-1] > 4 * tail.level
-    if not real.any():
-        return fit.edges, fit.coefs, np.zeros(0), np.zeros(0)
-    falls = (first - last) + np.where(real, 0.0, jumps)
+    (first, last), real = fit.ends.T, jumps > 0
+    falls = first - np.where(real, last, np.append(first[1:], 0.0))
     level = np.cumsum(falls[::-1], dtype=np.longdouble)[::-1].astype(float)
     coefs = fit.coefs.copy()
     coefs[:, 0] = (coefs[:, 0] - first) + level
@@ -152,14 +126,13 @@ def _without_jumps(fit: Fit, tail: Tail) -> tuple[Floats, Floats, Floats, Floats
     return edges, coefs, fit.edges[1:][real], jumps[real]
 
 
-def _cv(fit: Fit, widths: Floats, tail: Tail, mean: float) -> float:
+def _cv(square: float, end: float, tail: Tail, mean: float) -> float:
     if tail.power <= 2.002:
-        return np.inf
-    levels, moments = (fit.coefs @ _MOMENTS).T
-    square = 2 * float(widths @ (fit.edges[:-1] * levels + widths * moments)) / mean**2
+        return math.inf
     if tail.beyond > 0:
-        square += 2 * tail.beyond * fit.edges[-1] / mean**2 * (tail.power - 1) / (tail.power - 2)
-    return float(np.sqrt(square - 1)) if square - 1 > 16 * EPS else 0.0
+        square += 2 * tail.beyond * end * (tail.power - 1) / (tail.power - 2)
+    spread = square / mean**2 - 1
+    return math.sqrt(spread) if spread > 16 * EPS else 0.0
 
 
 def _weakness(source: Source, tail: Tail, area: float, area_error: float) -> str:
