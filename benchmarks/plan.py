@@ -90,7 +90,7 @@ def report(what: str, value: float, target: str, met: bool) -> bool:
 
 def against_hillmaker(path: Path, timed: bool) -> list[bool]:
     if find_spec("hillmaker") is None:
-        print("hillmaker is not installed, so that comparison is left out: pip install 'peakload[bench]'")
+        print("hillmaker is not installed, so that comparison is left out: pip install '.[bench]'")
         return []
     import hillmaker  # noqa: F401  (its import is not timed)
 

@@ -11,7 +11,7 @@ import peakload as pl
 
 
 def reference(name):
-    return pd.read_csv(Path(__file__).parent / "reference" / name, float_precision="round_trip")
+    return pd.read_csv(Path(__file__).parent / "reference" / name, engine="pyarrow")
 
 
 class Gamma:

@@ -92,7 +92,7 @@ def test_closed_nights_and_weekends_are_no_gaps_but_a_lost_wednesday_is():
     log = simulate(OFFICE, 42, 0.2, level=level)
     ds = plan(log, period="week", step="1h", pooled=True)
     assert len(about(ds, "gaps")) == 1
-    by_day = np.bincount(log.start.dt.weekday, minlength=7) / [6, 6, 5, 6, 6, 5, 5]
+    by_day = np.bincount(log.start.dt.day_of_week, minlength=7) / [6, 6, 5, 6, 6, 5, 5]
     assert ds.rate.values.reshape(7, 24).sum(axis=1) == pytest.approx(by_day, rel=0.002)
 
 

@@ -3,7 +3,7 @@
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from peakload.tables.table import PADDING, Table, listing, to_mask
 from peakload.tables.words import SUMMARY, TOTAL
 from peakload.tables.workbook import is_workbook, split_sheet
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _HEAD = 200
 
 
