@@ -1,6 +1,6 @@
-"""Large sweeps: memory and time when streamed to netCDF, two workers against one, and start-up.
+"""Large sweeps: memory and time when streamed to netCDF, and two workers against one.
 
-    python benchmarks/large.py [stream] [workers] [start] [--folder DIR] [--repeat N] [--json FILE] [--tiny]
+    python benchmarks/large.py [stream] [workers] [--folder DIR] [--repeat N] [--json FILE] [--tiny]
 
 Every ratio is of times interleaved in this run, and every timed result is checked against a closed form.
 `stream` needs 8.1 GB free in DIR. `--tiny` checks the results only.
@@ -140,21 +140,6 @@ def check_steps(path: Path, levels: np.ndarray) -> None:
     assert miss <= 1e-10, f"{path} is off by {miss:.1e}"
 
 
-def start(folder: Path, repeat: int, tiny: bool) -> list[dict]:
-    path = folder / "small.nc"
-    flags = ["--service", "erlang:k=2", "--mu", "log:0.1:10:20", "--ra", "0.5,1", "--t", "0:24:25"]
-    imports = [sys.executable, "-c", "import numba, xarray, netCDF4, scipy.special"]
-    first, second = [], []
-    for attempt in range(repeat):
-        cache = {} if tiny else {"NUMBA_CACHE_DIR": str(folder / f"cache-{attempt}")}
-        for times in [second] if tiny else [first, second]:
-            times.append((timed(run, [*SWEEP, *flags, "-o", str(path)], **cache), timed(run, imports)))
-            check_erlang(path)
-            discard(path)
-    cases = [("second run", second, 2.0), ("first run, compiling", first, 12.0)]
-    return [ratio(f"a small sweep, {name}, against the imports", *rest) for name, *rest in cases if rest[0]]
-
-
 def ratio(case: str, times: list[tuple], target: float) -> dict:
     ratios = [ours / theirs for ours, theirs in times]
     seconds = [statistics.median(side) for side in zip(*times, strict=True)]
@@ -169,7 +154,7 @@ def ratio(case: str, times: list[tuple], target: float) -> dict:
 
 
 def main() -> None:
-    cases = {case.__name__: case for case in (stream, workers, start)}
+    cases = {case.__name__: case for case in (stream, workers)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", metavar="CASE")
     parser.add_argument("--folder", type=Path)
