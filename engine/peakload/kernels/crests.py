@@ -3,6 +3,7 @@
 import numpy as np
 
 from peakload._checks import Floats
+from peakload.kernels.demand import rate_and_slope
 from peakload.kernels.jit import inline, kernel, loop
 from peakload.kernels.roots import bracket, narrowed
 
@@ -61,16 +62,7 @@ def highest(peaks: Floats, tolerance: float) -> tuple[float, float]:
 
 
 @inline
-def _value_slope(coefs: Floats, row: int, z: float) -> tuple[float, float]:
-    value, slope = 0.0, 0.0
-    for k in range(coefs.shape[1] - 1, -1, -1):
-        slope = slope * z + value
-        value = value * z + coefs[row, k]
-    return value, slope
-
-
-@inline
-def _put(nodes: Floats, row: int, time: float, value: float, before: float, after: float) -> int:
+def put_node(nodes: Floats, row: int, time: float, value: float, before: float, after: float) -> int:
     nodes[row, TIME], nodes[row, VALUE], nodes[row, BEFORE], nodes[row, AFTER] = time, value, before, after
     return row + 1
 
@@ -85,21 +77,21 @@ def polynomial_nodes(edges: Floats, coefs: Floats, tolerance: float) -> Floats:
         a, half = edges[row], (edges[row + 1] - edges[row]) / 2
         # Rounding must not tilt a level stretch downwards.
         lift = tolerance / 256
-        value, slope = _value_slope(coefs, row, -1.0)
-        end_value, end_slope = _value_slope(coefs, (row - 1) % count, 1.0)
+        value, slope = rate_and_slope(coefs, row, -1.0)
+        end_value, end_slope = rate_and_slope(coefs, (row - 1) % count, 1.0)
         before = end_slope + lift if abs(value - end_value) <= tolerance else value - end_value
-        size = _put(nodes, size, a, value, before, slope + lift)
+        size = put_node(nodes, size, a, value, before, slope + lift)
         stop = size + terms
         for probe in range(probes):
             low, high, previous = 2 * probe / probes - 1, 2 * (probe + 1) / probes - 1, slope + lift
-            value, slope = _value_slope(coefs, row, high)
+            value, slope = rate_and_slope(coefs, row, high)
             if (previous >= 0) != (slope + lift >= 0) and size < stop:
                 search = bracket(low, previous, high, slope + lift, np.nan)
                 while not search.done:
-                    search = narrowed(search, _value_slope(coefs, row, search.x)[1] + lift, 1e-16)
-                height = _value_slope(coefs, row, search.x)[0]
-                size = _put(nodes, size, a + half * (search.x + 1), height, previous, slope + lift)
-        next_value, next_slope = _value_slope(coefs, (row + 1) % count, -1.0)
+                    search = narrowed(search, rate_and_slope(coefs, row, search.x)[1] + lift, 1e-16)
+                height = rate_and_slope(coefs, row, search.x)[0]
+                size = put_node(nodes, size, a + half * (search.x + 1), height, previous, slope + lift)
+        next_value, next_slope = rate_and_slope(coefs, (row + 1) % count, -1.0)
         after = next_slope + lift if abs(next_value - value) <= tolerance else next_value - value
-        size = _put(nodes, size, edges[row + 1], value, slope + lift, after)
+        size = put_node(nodes, size, edges[row + 1], value, slope + lift, after)
     return nodes[:size]

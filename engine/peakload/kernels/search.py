@@ -6,7 +6,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.convolve import Point, get_point, point_at, put_point
-from peakload.kernels.crests import AFTER, BEFORE, FALLING, TIME, VALUE
+from peakload.kernels.crests import FALLING, put_node
 from peakload.kernels.demand import Demand
 from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS
@@ -94,15 +94,11 @@ def _by_cubic(demand: Demand, stay: Stay, left: Point, right: Point, tolerance: 
 
 
 @inline
-def _emit(nodes: Floats, row: int, t: float, value: float, before: float, after: float) -> int:
-    nodes[row, TIME], nodes[row, VALUE], nodes[row, BEFORE], nodes[row, AFTER] = t, value, before, after
-    return row + 1
-
-
-@inline
 def _emit_point(nodes: Floats, row: int, point: Point, aim: Aim) -> int:
     before = _lifted(point.slope_before, point.gross_before, aim)
-    return _emit(nodes, row, point.t, point.value, before, _lifted(point.slope_after, point.gross_after, aim))
+    return put_node(
+        nodes, row, point.t, point.value, before, _lifted(point.slope_after, point.gross_after, aim)
+    )
 
 
 @loop
@@ -173,7 +169,7 @@ def refine(demand: Demand, stay: Stay, points: Floats, wanted: np.ndarray, goal:
                 if crest or (rises and not rose and verdict.turns):
                     turn = _turn(demand, stay, left, right, verdict.split, aim)
                     before, after = (0.0, FALLING) if crest else (FALLING, 0.0)
-                    size = _emit(nodes, size, turn.t, turn.value, before, after)
+                    size = put_node(nodes, size, turn.t, turn.value, before, after)
                     best, worst = max(best, turn.value), min(worst, turn.value)
             ceilings[i] = max(ceilings[i], verdict.top)
             size, left, depth = _emit_point(nodes, size, right, aim), right, depth - 1
