@@ -17,7 +17,8 @@ GRID = ["--mu", "log:0.05:50:30000", "--ra", "0.5,1", "--t", "0:24:5"]
 BLOCKS = 15
 # The command itself, slowed down so that a signal always finds it at work.
 SLOW = """
-import sys, time
+import os, sys, time
+os.environ["PEAKLOAD_THREADS"] = "2"
 from peakload.cli import main
 from peakload.store.job import Job
 solve = Job.solve

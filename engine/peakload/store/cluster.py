@@ -15,10 +15,17 @@ from typing import Any
 
 from peakload._version import __version__
 from peakload.solve.lazy import probe
-from peakload.store.job import Job
-from peakload.store.local import Task
+from peakload.store.job import Job, Task
 
 _CONNECT_SECONDS, _WORKERLESS_SECONDS = 10, 60
+# Ctrl-C reaches every process of a terminal; the caller's closes the workers, without their tracebacks.
+# Collecting garbage while the libraries load, and again at the end, would cost each worker over a second.
+_WORKER_SETUP = """
+import atexit, gc, signal
+signal.signal(signal.SIGINT, signal.SIG_IGN)
+gc.set_threshold(200_000)
+atexit.register(gc.freeze)
+"""
 
 
 def check_cluster(workers: Any, scheduler: Any) -> None:
@@ -78,8 +85,7 @@ def _local_cluster(workers: int) -> Any:
         # Even with no dashboard a scheduler serves HTTP, by default on a port that another may hold.
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.CRITICAL,
-        # Ctrl-C reaches every process of a terminal. This one closes the workers, without their tracebacks.
-        preload=["import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"],
+        preload=[_WORKER_SETUP],
     )
 
 

@@ -1,6 +1,6 @@
 """A study on its way to a file: its blocks, in the form in which they are stored."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
 from dataclasses import dataclass
 from math import prod
 from typing import Any, NamedTuple
@@ -22,6 +22,9 @@ _ROUNDING = 2.0**-24
 _FLOAT32_RTOL, _FLOAT32_LEAST_RTOL = 1e-6, 1e-7
 
 Values = dict[str, np.ndarray]
+Task = Callable[["Job", int], Any]
+# Runs a task on the blocks with the given numbers, on threads or on a cluster, and yields the results.
+Run = Callable[[Task, Iterable[int]], Generator[Any, None, None]]
 
 
 class Receipt(NamedTuple):

@@ -1,17 +1,15 @@
 """Run a job's blocks on this process's threads, a few ahead of the one who takes them."""
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from peakload.solve import threads
-from peakload.store.job import Job
+from peakload.store.job import Job, Task
 
 # Blocks in hand take at most this much memory, however many cores there are.
 _IN_HAND = 2**27
-
-Task = Callable[[Job, int], Any]
 
 
 def on_threads(job: Job, task: Task, indices: Iterable[int]) -> Generator[Any, None, None]:

@@ -3,8 +3,9 @@
 import errno
 import hashlib
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Collection, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +15,72 @@ import numpy as np
 # The library crashes when two threads use it, even on separate files. xarray's lock keeps its users out too.
 from xarray.backends.locks import HDF5_LOCK
 
-from peakload.store.job import Job, Receipt, Values
+from peakload.store.batch import Batch, Region
+from peakload.store.job import Job, Receipt, Run, Values
+from peakload.store.space import require_space
 
 # The superblock holds the file's length, and has a checksum of its own.
 _SUPERBLOCK = 96
 _FLAT_AS_NAN = ("t_peak", "t_peak_hour", "lag")
 
 
-def create(job: Job, path: Path) -> dict[str, Any]:
+class NetCDFStore:
+    """Blocks are solved anywhere, and written by the caller's thread."""
+
+    def __init__(self, job: Job, path: Path, run: Run) -> None:
+        self.job, self.path, self.run = job, path, run
+
+    def verified(self, seal: dict, claimed: Iterable[int]) -> Iterator[Receipt | None]:
+        """The receipt of what the file holds for each block, or None where that cannot be read."""
+        job, path = self.job, self.path
+        # The library may crash on a damaged header, so it never sees one.
+        if not path.is_file() or _digest(path, seal["header"]) != seal["digest"]:
+            return
+        # It also refuses a file that ends early, as one does that met a full disk.
+        os.truncate(path, path.stat().st_size + 2 * job.block_bytes + 2**20 if job.compress else seal["size"])
+        with ExitStack() as stack:
+            try:
+                file = stack.enter_context(_opened(path, "r"))
+            except OSError:
+                return
+            for index in claimed:
+                try:
+                    yield job.receipt(index, _read(job, file, index))
+                except OSError:
+                    yield None
+
+    def prepare(self, seal: dict, kept: Collection[int]) -> dict:
+        if not kept:
+            return _create(self.job, self.path)
+        return _rebuild(self.job, self.path, kept) if self.job.compress else seal
+
+    def filled(self, missing: Iterable[int]) -> Generator[Receipt, None, None]:
+        """Solve and write the blocks, and yield the receipt of each once the file has all of it."""
+        with _opened(self.path, "r+") as file, closing(self.run(Job.solve, missing)) as solved:
+            batch = Batch(self.job, partial(_write, file))
+
+            def flushed() -> list[Receipt]:
+                receipts = batch.flush()
+                with _library():
+                    file.sync()
+                return receipts
+
+            try:
+                for receipt, values in solved:
+                    # Stopping short of a full disk leaves a file that the library can still close.
+                    size = batch.nbytes + sum(each.nbytes for each in values.values())
+                    require_space(self.path, size, "free some")
+                    batch.add(receipt, values)
+                    if self.job.compress or batch.is_due:
+                        yield from flushed()
+            except (Exception, KeyboardInterrupt):
+                with suppress(OSError):
+                    yield from flushed()
+                raise
+            yield from flushed()
+
+
+def _create(job: Job, path: Path) -> dict[str, Any]:
     """Lay out the file. The seal that comes back tells later whether its header is still the same."""
     with _opened(path, "w") as file, _library():
         _define(job, file)
@@ -33,51 +92,21 @@ def create(job: Job, path: Path) -> dict[str, Any]:
     return {"header": header, "digest": _digest(path, header), "size": path.stat().st_size}
 
 
-def verified(job: Job, path: Path, seal: dict[str, Any], claimed: Iterable[int]) -> Iterator[Receipt | None]:
-    """The receipt of what the file holds for each block, or None where that cannot be read."""
-    # The library may crash on a damaged header, so it never sees one.
-    if not path.is_file() or _digest(path, seal["header"]) != seal["digest"]:
-        return
-    # It also refuses a file that ends early, as one does that met a full disk.
-    os.truncate(path, path.stat().st_size + 2 * job.block_bytes + 2**20 if job.compress else seal["size"])
-    with ExitStack() as stack:
-        try:
-            file = stack.enter_context(_opened(path, "r"))
-        except OSError:
-            return
-        for index in claimed:
-            try:
-                yield job.receipt(index, _read(job, file, index))
-            except OSError:
-                yield None
-
-
-def rebuild(job: Job, path: Path, kept: Iterable[int]) -> dict[str, Any]:
+def _rebuild(job: Job, path: Path, kept: Iterable[int]) -> dict[str, Any]:
     """Move the kept blocks to a new file: a kill may leave a compressed file's index unsafe to add to."""
+    require_space(path, path.stat().st_size, "a compressed file is copied to resume it")
     fresh = path.with_name(f"{path.name}-new")
     try:
-        seal = create(job, fresh)
-        with _opened(path, "r") as source, writing(job, fresh) as write:
+        seal = _create(job, fresh)
+        with _opened(path, "r") as source, _opened(fresh, "r+") as copy:
             for index in kept:
-                write(index, _read(job, source, index))
+                values = _read(job, source, index)
+                for name, region in job.regions(index).items():
+                    _write(copy, name, region, values[name])
         fresh.replace(path)
     finally:
         fresh.unlink(missing_ok=True)
     return seal
-
-
-@contextmanager
-def writing(job: Job, path: Path) -> Iterator[Any]:
-    """Yield a function that stores one block."""
-    with _opened(path, "r+") as file:
-
-        def write(index: int, values: Values) -> None:
-            with _library():
-                for name, region in job.regions(index).items():
-                    file[name][region or ...] = values[name]
-                file.sync()
-
-        yield write
 
 
 def _define(job: Job, file: netCDF4.Dataset) -> None:
@@ -109,6 +138,11 @@ def _define(job: Job, file: netCDF4.Dataset) -> None:
 def _read(job: Job, file: netCDF4.Dataset, index: int) -> Values:
     with _library():
         return {name: np.asarray(file[name][region or ...]) for name, region in job.regions(index).items()}
+
+
+def _write(file: netCDF4.Dataset, name: str, region: Region, values: np.ndarray) -> None:
+    with _library():
+        file.variables[name][region or ...] = values
 
 
 @contextmanager

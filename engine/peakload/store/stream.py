@@ -1,24 +1,25 @@
 """Write a job block by block: keep what an earlier run left, solve the rest, then take the final name."""
 
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from peakload._memory import readable
-from peakload.store import netcdf, zarr_store
 from peakload.store.cluster import on_cluster
-from peakload.store.job import Job, Receipt
-from peakload.store.local import Task, on_threads
+from peakload.store.job import Job, Receipt, Run
+from peakload.store.local import on_threads
 from peakload.store.partial import Partial
 from peakload.store.progress import progress_bar
 from peakload.store.space import free_space, require_space
+from peakload.store.zarr_store import ZarrStore
 
-Run = Callable[[Task, Iterable[int]], Generator[Any, None, None]]
+if TYPE_CHECKING:
+    from peakload.store.netcdf import NetCDFStore
 
 _SMALLER = "free some, leave out t, or store float32 (--dtype float32)"
 # Smooth floats compress to 0.4 to 0.8 of their size. A disk with less than this share is not worth a try.
@@ -53,7 +54,7 @@ def stream(
         run = stack.enter_context(
             nullcontext(partial(on_threads, job)) if local else on_cluster(job, workers, scheduler)
         )
-        store = _Zarr(job, growing.data, run) if zarr else _NetCDF(job, growing.data, run)
+        store = _store(job, growing.data, run, zarr)
 
         kept = {}
         with progress_bar("Checking", len(claims), wanted=progress) as advance:
@@ -86,50 +87,13 @@ def stream(
     return worst, len(kept)
 
 
-class _NetCDF:
-    """Blocks are solved anywhere and written by this thread."""
+def _store(job: Job, path: Path, run: Run, zarr: bool) -> "NetCDFStore | ZarrStore":
+    if zarr:
+        return ZarrStore(job, path, run)
+    # The netCDF library, and xarray for its lock, take a second to load.
+    from peakload.store.netcdf import NetCDFStore
 
-    def __init__(self, job: Job, path: Path, run: Run) -> None:
-        self.job, self.path, self.run = job, path, run
-
-    def verified(self, seal: dict, claims: dict[int, int]) -> Iterator[Receipt | None]:
-        return netcdf.verified(self.job, self.path, seal, claims)
-
-    def prepare(self, seal: dict, kept: dict[int, Receipt]) -> dict:
-        if not kept:
-            return netcdf.create(self.job, self.path)
-        if self.job.compress:
-            require_space(self.path, self.path.stat().st_size, "a compressed file is copied to resume it")
-            return netcdf.rebuild(self.job, self.path, kept)
-        return seal
-
-    def filled(self, missing: Iterable[int]) -> Generator[Receipt, None, None]:
-        with netcdf.writing(self.job, self.path) as write, closing(self.run(Job.solve, missing)) as solved:
-            for receipt, values in solved:
-                # Stopping short of a full disk leaves a file that the library can still close.
-                require_space(self.path, sum(each.nbytes for each in values.values()), "free some")
-                write(receipt.block, values)
-                yield receipt
-
-
-class _Zarr:
-    """Each block is written, and checked, by the thread or worker that it falls to."""
-
-    def __init__(self, job: Job, path: Path, run: Run) -> None:
-        self.job, self.path, self.run = job, path, run
-
-    def verified(self, seal: dict, claims: dict[int, int]) -> Iterator[Receipt | None]:
-        zarr_store.create(self.job, self.path)
-        return self.run(partial(zarr_store.read_block, path=self.path), claims)
-
-    def prepare(self, seal: dict, kept: dict[int, Receipt]) -> dict:
-        if not kept:
-            zarr_store.create(self.job, self.path)
-        return {}
-
-    def filled(self, missing: Iterable[int]) -> Generator[Receipt, None, None]:
-        yield from self.run(partial(zarr_store.write_block, path=self.path), missing)
-        zarr_store.tidy(self.path)
+    return NetCDFStore(job, path, run)
 
 
 def _note(job: Job, receipt: Receipt, worst: np.ndarray) -> None:

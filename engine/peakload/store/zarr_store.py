@@ -2,13 +2,14 @@
 
 import json
 import shutil
-from functools import lru_cache
+from collections.abc import Collection, Generator, Iterable, Iterator
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from peakload.store.job import Job, Receipt
+from peakload.store.job import Job, Receipt, Run
 from peakload.store.partial import remove
 
 _COORD_CHUNK = 2**21
@@ -22,7 +23,29 @@ def check_replaceable(path: Path) -> None:
         )
 
 
-def create(job: Job, path: Path) -> None:
+class ZarrStore:
+    """Each block is written, and checked, by the thread or worker that it falls to."""
+
+    def __init__(self, job: Job, path: Path, run: Run) -> None:
+        self.job, self.path, self.run = job, path, run
+
+    def verified(self, seal: dict, claimed: Iterable[int]) -> Iterator[Receipt | None]:
+        _create(self.job, self.path)
+        return self.run(partial(read_block, path=self.path), claimed)
+
+    def prepare(self, seal: dict, kept: Collection[int]) -> dict:
+        if not kept:
+            _create(self.job, self.path)
+        return {}
+
+    def filled(self, missing: Iterable[int]) -> Generator[Receipt, None, None]:
+        yield from self.run(partial(write_block, path=self.path), missing)
+        # A killed writer leaves its chunk under a temporary name.
+        for leftover in self.path.glob("*/*.partial"):
+            leftover.unlink(missing_ok=True)
+
+
+def _create(job: Job, path: Path) -> None:
     """Write the metadata and the coordinates, over any that are there. Chunks of values stay."""
     import numcodecs
     import zarr
@@ -73,12 +96,6 @@ def read_block(job: Job, index: int, path: Path) -> Receipt | None:
         )
     except (OSError, ValueError, RuntimeError, TypeError, MemoryError):
         return None
-
-
-def tidy(path: Path) -> None:
-    """Drop the chunks that a killed writer left under temporary names."""
-    for leftover in path.glob("*/*.partial"):
-        leftover.unlink(missing_ok=True)
 
 
 def _check_visible(path: Path) -> None:
