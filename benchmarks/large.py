@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import cycle, islice, permutations
 from pathlib import Path
 
 import netCDF4
@@ -75,6 +76,28 @@ def write_ready(study: Study, ready: dict[str, np.ndarray], path: Path) -> None:
                 file[name][region] = ready[name][tuple(slice(part.stop - part.start) for part in region)]
 
 
+def stream_times(grid: dict, path: Path, repeat: int, rest: float) -> dict[str, list[float]]:
+    """Seconds for peakload, for netCDF4, and for netCDF4 again as a control, in every order in turn."""
+    study = Study.checked("erlang:k=2", **grid)
+    ready = study.part(**Blocks.of(study)[0]).solve()
+    times = {"ours": [], "theirs": [], "control": []}
+    for order in islice(cycle(permutations(times)), repeat):
+        for side in order:
+            # A virtual machine may hand freed memory back to its host after two seconds, and a write into
+            # such pages takes three times as long. Back to back, runs would find them by turns; this way
+            # each finds pages that were freed just now, which is the faster and so the harder baseline.
+            time.sleep(rest)
+            write_ready(study, ready, path)
+            discard(path)
+            if side == "ours":
+                times[side].append(timed(pl.sweep_to_file, path, "erlang:k=2", progress=False, **grid))
+                check_erlang(path)
+            else:
+                times[side].append(timed(write_ready, study, ready, path))
+            discard(path)
+    return times
+
+
 def stream(folder: Path, repeat: int, tiny: bool) -> list[dict]:
     rows, path = [], folder / "cube.nc"
     pl.sweep_to_file(path, "erlang:k=2", mu=[1, 2], ra=[1], t=[0, 1])
@@ -85,23 +108,15 @@ def stream(folder: Path, repeat: int, tiny: bool) -> list[dict]:
             "ra": np.linspace(0, 1, 100),
             "t": np.linspace(0, 24, 1000),
         }
-        study = Study.checked("erlang:k=2", **grid)
-        ready = study.part(**Blocks.of(study)[0]).solve()
-        times = []
-        for _ in range(repeat):
-            theirs = timed(write_ready, study, ready, path)
-            discard(path)
-            ours = timed(pl.sweep_to_file, path, "erlang:k=2", progress=False, **grid)
-            check_erlang(path)
-            discard(path)
-            times.append((ours, theirs))
+        times = stream_times(grid, path, repeat, rest=0 if tiny else 3)
         flags = f"--service erlang:k=2 --mu log:0.01:100:{count} --ra 0:1:100 --t 0:24:1000".split()
         peak = int(run([sys.executable, "-c", PEAK_OF, *SWEEP, *flags, "-o", str(path)]))
         check_erlang(path)
         discard(path)
         megabytes = peak * (1e-6 if sys.platform == "darwin" else 1024e-6)
         name = f"{count * 1e5:.2g} cells to netCDF"
-        rows.append(ratio(f"{name}, against netCDF4 on ready data", times, 1.5))
+        rows.append(ratio(f"{name}, against netCDF4 on ready data", times["ours"], times["theirs"], 1.5))
+        rows.append(ratio(f"{name}, netCDF4 against itself", times["control"], times["theirs"], None))
         rows.append({"case": f"{name}, peak MB of the whole command", "value": megabytes, "target": 600})
     return rows
 
@@ -117,15 +132,13 @@ def workers(folder: Path, repeat: int, tiny: bool) -> list[dict]:
         str(rates),
     ]
     run([*SWEEP, *flags, "--mu", "1"])
-    times = []
-    for _ in range(repeat):
-        pair = []
-        for many in ("2", "1"):
-            pair.append(timed(run, [*SWEEP, *flags, "--workers", many, "-o", str(path)]))
+    times = {"2": [], "1": []}
+    for order in islice(cycle(permutations(times)), repeat):
+        for many in order:
+            times[many].append(timed(run, [*SWEEP, *flags, "--workers", many, "-o", str(path)]))
             check_steps(path, levels)
             discard(path)
-        times.append(tuple(pair))
-    return [ratio("two one-thread workers, against one", times, 0.65)]
+    return [ratio("two one-thread workers, against one", times["2"], times["1"], 0.65)]
 
 
 def check_steps(path: Path, levels: np.ndarray) -> None:
@@ -140,9 +153,9 @@ def check_steps(path: Path, levels: np.ndarray) -> None:
     assert miss <= 1e-10, f"{path} is off by {miss:.1e}"
 
 
-def ratio(case: str, times: list[tuple], target: float) -> dict:
-    ratios = [ours / theirs for ours, theirs in times]
-    seconds = [statistics.median(side) for side in zip(*times, strict=True)]
+def ratio(case: str, ours: list[float], theirs: list[float], target: float | None) -> dict:
+    ratios = [one / other for one, other in zip(ours, theirs, strict=True)]
+    seconds = [statistics.median(ours), statistics.median(theirs)]
     spread = [min(ratios), max(ratios)]
     return {
         "case": case,
@@ -158,7 +171,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", metavar="CASE")
     parser.add_argument("--folder", type=Path)
-    parser.add_argument("--repeat", type=int, default=3)
+    parser.add_argument("--repeat", type=int, default=6)
     parser.add_argument("--json", type=Path)
     parser.add_argument("--tiny", action="store_true")
     args = parser.parse_args()
@@ -169,12 +182,12 @@ def main() -> None:
         with tempfile.TemporaryDirectory(dir=args.folder) as folder:
             rows = cases[name](Path(folder), 1 if args.tiny else args.repeat, args.tiny)
         for row in rows:
-            figures = f"{row['value']:.3g}, target {row['target']:g}"
+            figures = f"{row['value']:.3g}" + (f", target {row['target']:g}" if row["target"] else "")
             if "spread" in row:
                 figures += " ({:.2f} to {:.2f}; {:.2f} s against {:.2f} s)".format(
                     *row["spread"], *row["seconds"]
                 )
-            verdict = "" if row["value"] <= row["target"] else "  MISSED"
+            verdict = "  MISSED" if row["target"] and row["value"] > row["target"] else ""
             print(f"{row['case']}: {'correct' if args.tiny else figures + verdict}", flush=True)
         results += rows
     if args.json:
