@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -81,6 +83,33 @@ def test_censored_rows_give_the_kaplan_meier_law(file, flag, marks):
 def test_unclear_durations_are_refused(file, text, options, message):
     with pytest.raises(ValueError, match=message):
         service_from_file(file(text), **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("stay\n04:30\n05:10\n", r"put \(h:mm\) in the header"),
+        ("stay\n1:00:00\n4\n", "put one in the header"),
+        (
+            "in,out\n2025-01-01 08:00+09:00,2025-01-01 09:00+09:00\n2025-01-02 08:00Z,2025-01-02 09:00Z\n",
+            "zones",
+        ),
+        (
+            "in,out\n2025-10-26 02:50,2025-10-26 02:10\n2025-10-27 08:00,2025-10-27 09:00\n",
+            "clocks went back",
+        ),
+        ("a,b,c\n" + "2025-01-01 08:00,2025-01-01 09:00,2025-01-01 10:00\n" * 2, "could be the start"),
+        (
+            "start,arrived,end\n" + "2025-01-01 08:30,2025-01-01 08:00,2025-01-01 10:00\n" * 2,
+            'took "arrived"',
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_no_message_about_a_file_of_durations_advises_an_option_of_logs(file, text, message):
+    with pytest.raises((ValueError, UserWarning), match=message) as said:
+        service_from_file(file(text))
+    assert set(re.findall(r"--[a-z]+", str(said.value))) <= {"--column"}
 
 
 def test_real_files_of_durations_have_their_known_means(real_data):

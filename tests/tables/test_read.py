@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from peakload.tables import source
-from peakload.tables.durations import read_seconds
+from peakload.tables.durations import read_durations
 from peakload.tables.numbers import read_numbers
 from peakload.tables.read import read_table
 
@@ -127,7 +127,7 @@ def test_a_workbook_gives_its_longest_sheet_with_its_own_row_numbers(tmp_path):
     book.save(tmp_path / "b.xlsx")
     table = read_table(tmp_path / "b.xlsx")
     assert table.lines.tolist() == [5, 6, 7]
-    assert read_seconds(table, "stay", None)[0].tolist() == [1800, 49 * 3600, 24 * 3600]
+    assert read_durations(table, "stay").seconds.tolist() == [1800, 49 * 3600, 24 * 3600]
     assert read_numbers(table, "cost").values.tolist() == [1.234, 2, 3]
     assert "--sheet" in table.messages()[0]
     with pytest.raises(ValueError, match='no such sheet; it has "Sheet", "Data"'):

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from peakload.tables.clocks import read_clock
-from peakload.tables.durations import read_seconds
+from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.numbers import read_numbers
 from peakload.tables.read import read_table
 from peakload.tables.stamps import is_placeholder, read_stamps
@@ -21,6 +21,10 @@ quick = settings(max_examples=25)
 
 def column(*cells, name="x", **options):
     return read_table(pd.DataFrame({name: cells}), **options), name
+
+
+def read_seconds(table, name, unit):
+    return in_seconds(read_durations(table, name, unit), table, name, unit)
 
 
 def seconds(*stamp):
@@ -191,18 +195,18 @@ def test_times_of_day(cells, hours):
     ],
 )
 def test_durations(cell, name, expected):
-    assert read_seconds(*column(cell, name=name), None)[0] == pytest.approx([expected])
+    assert read_seconds(*column(cell, name=name), None) == pytest.approx([expected])
 
 
 def test_a_duration_with_no_unit_is_not_guessed():
     with pytest.raises(ValueError, match=r"no unit.*--unit"):
         read_seconds(*column("12", name="duration"), None)
-    assert read_seconds(*column("12", name="duration"), "min")[0] == [720]
+    assert read_seconds(*column("12", name="duration"), "min") == [720]
 
 
 def test_two_part_durations_say_how_they_were_read_and_follow_the_unit():
     table, name = column("04:30")
-    assert read_seconds(table, name, "h")[0] == [16200]
+    assert read_seconds(table, name, "h") == [16200]
     assert not table.messages()
     read_seconds(table, name, None)
     assert "--unit h" in table.messages()[0]
@@ -237,7 +241,7 @@ def test_a_mark_that_could_be_either_is_not_guessed():
 @quick
 @given(st.lists(st.text("0123456789.,:-+/ eTZhd", max_size=22) | st.text(max_size=8), min_size=1, max_size=6))
 def test_any_cells_are_read_or_refused_with_a_value_error(cells):
-    for read in (read_numbers, read_stamps, read_clock, lambda table, name: read_seconds(table, name, "h")):
+    for read in (read_numbers, read_stamps, read_clock, lambda *where: [read_seconds(*where, "h")]):
         try:
             values = read(*column(*cells))[0]
         except ValueError as error:

@@ -9,8 +9,8 @@ from peakload.planning.records import Records
 from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
 from peakload.tables.table import Table
+from peakload.tables.words import DAY_NAMES
 
-WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 _RARE = 1e-3
 
 
@@ -97,7 +97,7 @@ def _weekday_pattern(records: Records) -> str | None:
     worst = np.argmax(np.abs(by_weekday - by_day))
     day, hour = divmod(6 * worst, 24)
     return (
-        f"there is a strong weekday pattern, which one average day hides: a {WEEKDAYS[day]} brings "
+        f"there is a strong weekday pattern, which one average day hides: a {DAY_NAMES[day]} brings "
         f"{by_weekday[worst]:,.1f} arrivals from {hour:02}:00 to {hour + 6:02}:00, against "
         f"{by_day[worst]:,.1f} on average; pass --period week"
     )

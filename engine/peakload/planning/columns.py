@@ -73,17 +73,20 @@ def _not_found(table: Table, start: Moment | None, rest: list[Moment]) -> ValueE
     if start is None and not rest:
         return ValueError(
             f"{table.name} has no column of starts, with dates and times, among {listing(table.columns)}; "
-            "name one with --start, or pass a table of counts with --arrivals"
+            + table.remedy("name one with --start, or pass a table of counts with --arrivals")
         )
     if start is None and len(rest) > 1:
         return ValueError(
             f"{table.name}: any of {listing(list(map(str, rest)))} could be the start of a stay; "
-            "pass --start, and --end or --duration"
+            + table.remedy("pass --start, and --end or --duration")
         )
     return ValueError(
         f'{table.name}: stays start at "{start or rest[0]}", but it is not clear which of '
-        f"{listing(table.columns)} ends them; pass --end or --duration, or give the stays with --service. "
-        "If the rows are counts, pass the file with --arrivals"
+        f"{listing(table.columns)} ends them; "
+        + table.remedy(
+            "pass --end or --duration, or give the stays with --service. If the rows are counts, pass the "
+            "file with --arrivals"
+        )
     )
 
 
@@ -102,7 +105,7 @@ def _by_name(table: Table, found: list[Moment], side: str) -> Moment | None:
     chosen = best.pop(int(np.argmin(lead) if side == "start" else np.argmax(lead)))
     table.remarks.append(
         f'{table.name}: took "{chosen}" as the {side} of a stay, not {listing(list(map(str, best)))}; '
-        f"choose with --{side}"
+        + table.remedy(f"choose with --{side}", "delete that column if it is the wrong one")
     )
     return chosen
 

@@ -14,10 +14,8 @@ from peakload.planning.timeline import MONDAY, Timeline, choose_days, skip_stray
 from peakload.tables.clocks import DAY, distinct
 from peakload.tables.stamps import is_placeholder
 from peakload.tables.table import Table, listing
-from peakload.tables.words import is_total
+from peakload.tables.words import DAY_NAMES, is_total
 from peakload.tables.zones import LocalClock, local_clock
-
-_DAY_NAMES = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def read_counts(table: Table, start: str | None, count: str | None, options: Options) -> Records:
@@ -37,7 +35,7 @@ def _typical(table: Table, entries: Entries, options: Options) -> Records:
     table.note(_rows(table, entries, np.isnan(entries.counts)), "empty count", "took it for no arrivals")
     times, counts, first = _merged(table, entries, entries.when.wall, np.nan_to_num(entries.counts), options)
     width = _widths(table, times, options, cycle) if entries.width is None else entries.width[first]
-    if cycle == WEEK and (absent := [name for i, name in enumerate(_DAY_NAMES) if i not in times // DAY]):
+    if cycle == WEEK and (absent := [name[:3] for i, name in enumerate(DAY_NAMES) if i not in times // DAY]):
         table.remarks.append(f"{table.name} has no counts for {', '.join(absent)}; took those days as closed")
     # One cycle more in front lets an interval run over midnight.
     repeats = np.arange(-1, WEEK // cycle)

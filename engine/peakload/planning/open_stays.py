@@ -14,8 +14,8 @@ def close_open_stays(table: Table, spans: Spans) -> tuple[np.ndarray, np.ndarray
     ended = table.used & ~missing
     if not ended.any():
         raise ValueError(
-            f"{table.name}: no row has an end; name another column with --end or --duration, or give the "
-            "stays with --service"
+            f"{table.name}: no row has an end; "
+            + table.remedy("name another column with --end or --duration, or give the stays with --service")
         )
     stays = (spans.end - spans.start)[ended]
     # The longest stays may be slips of the pen, so they do not say when the log was taken.
@@ -31,7 +31,8 @@ def close_open_stays(table: Table, spans: Spans) -> tuple[np.ndarray, np.ndarray
     lost = missing & ~still_open
     advice = "too long before the log's end to be still open"
     if (share := lost.sum() / table.used.sum()) > 0.02:
-        advice += f"; if these were real arrivals, the load is {1 / (1 - share):.2f} times as high (--scale)"
+        higher = f"; if these were real arrivals, the load is {1 / (1 - share):.2f} times as high (--scale)"
+        advice += table.remedy(higher, "")
     table.skip(lost & spans.placeholder, "placeholder date as end", advice)
     table.skip(lost, "missing end", advice)
     table.note(still_open, "still open at the log's end", None)

@@ -7,14 +7,14 @@ from typing import Any
 
 import xarray as xr
 
-from peakload.planning.cautions import WEEKDAYS
+from peakload.tables.words import DAY_NAMES
 
 
 def clock_time(hours: float, period: str) -> str:
     """Hours from the start of the cycle as `18:30`, or as `Tue 18:30` in a week."""
     day, minutes = divmod(round(hours * 60), 1440)
     clock = f"{minutes // 60:02}:{minutes % 60:02}"
-    return f"{WEEKDAYS[day % 7][:3]} {clock}" if period == "week" else clock
+    return f"{DAY_NAMES[day % 7][:3]} {clock}" if period == "week" else clock
 
 
 def amount(value: float) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from peakload.planning.columns import LogColumns
 from peakload.planning.moments import Moment
 from peakload.tables.clocks import DAY
-from peakload.tables.durations import read_seconds
+from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.stamps import Stamps, is_placeholder
 from peakload.tables.table import Table
 from peakload.tables.zones import LocalClock, local_clock
@@ -38,7 +38,7 @@ def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: ZoneIn
             if columns.guessed and overnight.mean() > 0.8:
                 table.remarks.append(
                     f'{table.name}: from "{anchor}" to "{columns.end}" nearly every stay runs past midnight; '
-                    "if they are the other way round, name them with --start and --end"
+                    "if they are the other way round, " + table.remedy("name them with --start and --end")
                 )
         if columns.guessed and (second.wall < first.wall).sum() > 9 * (second.wall > first.wall).sum():
             # A flight or a hired bicycle departs first and arrives later.
@@ -56,10 +56,11 @@ def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: ZoneIn
         end, placeholder = _ends(table, start, second, clock)
         unsure |= clock.unsure(second)
     elif columns.duration is not None:
-        seconds, blank = read_seconds(table, columns.duration, unit)
-        skip_unreadable(table, np.isnan(seconds) & ~blank, Moment(columns.duration), "duration")
+        found = read_durations(table, columns.duration, unit)
+        seconds = in_seconds(found, table, columns.duration, unit)
+        skip_unreadable(table, np.isnan(seconds) & ~found.blank, Moment(columns.duration), "duration")
         table.skip(seconds < 0, "negative duration")
-        table.skip(seconds > 100 * 365 * DAY, "duration of over a century", "check --unit")
+        table.skip(seconds > 100 * 365 * DAY, "duration of over a century", table.remedy("check --unit", ""))
         start, end = (start, start + seconds) if columns.start else (start - seconds, start)
         table.skip(np.isnan(start), "missing duration")
     table.note(unsure, "in an hour that a clock change skips or repeats", "took the earliest time that fits")
@@ -99,7 +100,6 @@ def _ends(
     wall = stamps.wall[backwards]
     sunday_night = ((wall // DAY + 3) % 7 == 6) & (wall % DAY < 4 * 3600)
     maybe_clocks = (sunday_night & ((start - end)[backwards] < 3600)).any() and not clock.changes.size
-    table.skip(
-        backwards, "end before start", "if the clocks went back then, pass --tz" if maybe_clocks else ""
-    )
+    advice = f"if the clocks went back then, {table.remedy('pass --tz')}" if maybe_clocks else ""
+    table.skip(backwards, "end before start", advice)
     return end, placeholder

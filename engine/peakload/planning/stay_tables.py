@@ -6,13 +6,14 @@ from peakload.planning.columns import duration_by_name, find_log_columns, is_amo
 from peakload.planning.moments import Moment, moments
 from peakload.planning.open_stays import close_open_stays
 from peakload.planning.spans import read_spans, skip_unreadable
-from peakload.tables.durations import read_durations
+from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.kinds import plain
 from peakload.tables.numbers import skip_unlabelled_total
 from peakload.tables.table import Table, listing
 from peakload.tables.words import seconds_in, unit_hours, unit_in
 
 _YES, _NO = ("1", "true", "t", "yes", "y", "x", "censored"), ("0", "false", "f", "no", "n", "")
+_FOR_A_LOG = ("--start", "--end", "--duration", "--tz", "--scale")
 _OUTCOMES = ("status", "event", "observed", "delta")
 
 
@@ -28,6 +29,7 @@ def read_stays(
 
     Bare numbers are in `unit`. If that is None the header must state one; if "", they stay as they are.
     """
+    table.lacks = _FOR_A_LOG + ("--unit",) * (unit == "")
     marker, cut_short = _censoring(table, censored)
     column = _duration_column(table, marker) if column is None else table.column(column, "--column")
     if column is None:
@@ -74,25 +76,16 @@ def _duration_column(table: Table, marker: str | None) -> str | None:
 
 
 def _durations(table: Table, column: str, time_unit: str, unit: str | None) -> np.ndarray:
-    seconds, stays, blank = read_durations(table, column, unit or None)
-    stated = unit or unit_in(column)
-    bare, converted = np.isfinite(stays) & (stays != 0), np.isfinite(seconds)
-    if unit != "" or converted.any():
-        if stated is None and bare.sum() > converted.sum() / 10:
-            remedy = (
-                "pass --unit s, min, h or d" if unit is None else "put one in the header, as in stay (min)"
-            )
-            raise ValueError(
-                f"{table.where(np.argmax(bare), column)} has no unit, in the cell or in the header; {remedy}"
-            )
-        seconds = np.where(bare, stays * (seconds_in(stated) if stated else np.nan), seconds)
-        stays = np.where(stays == 0, 0, seconds / seconds_in(time_unit))
+    found = read_durations(table, column, unit or None)
+    stays, stated = found.plain, unit or unit_in(column)
+    if unit != "" or np.isfinite(found.seconds).any():
+        stays = in_seconds(found, table, column, unit or None) / seconds_in(time_unit)
     elif stated and unit_hours(time_unit) not in (None, unit_hours(stated)):
         table.remarks.append(
             f'{table.name}: the numbers in "{column}" are taken as they are, in {stated} and not in '
             f"{time_unit}; give --period and the other times in {stated} too, and pass --time-unit {stated}"
         )
-    table.skip(blank, "missing duration")
+    table.skip(found.blank, "missing duration")
     skip_unreadable(table, np.isnan(stays), Moment(column), "duration")
     table.skip(stays < 0, "negative duration")
     skip_unlabelled_total(table, stays)

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from peakload.planning.cautions import WEEKDAYS
 from peakload.planning.report import amount, clock_time, goal
 from peakload.plots.fonts import fonts_for
 from peakload.store.atomic import replacing
+from peakload.tables.words import DAY_NAMES
 
 _LOAD, _CAPACITY, _ARRIVALS, _INK = "#0072B2", "#D55E00", "#8A949E", "#222222"
 
@@ -60,7 +60,7 @@ def _clock_axis(axes: Axes, period: str) -> None:
         axes.set(xlim=(0, 24), xlabel="Time of day")
         return
     hours = range(0, 169, 12)
-    axes.set_xticks(hours, [f"12:00\n{WEEKDAYS[hour // 24]}" if hour % 24 else "00:00" for hour in hours])
+    axes.set_xticks(hours, [f"12:00\n{DAY_NAMES[hour // 24]}" if hour % 24 else "00:00" for hour in hours])
     axes.set_xticks(range(0, 169, 6), minor=True)
     axes.set_xlim(0, 168)
 

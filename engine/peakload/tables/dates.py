@@ -8,25 +8,7 @@ from typing import NamedTuple
 from peakload.tables.words import fold, month, weekdays
 
 _EPOCH = date(1970, 1, 1).toordinal()
-_FILLERS = {
-    "t",
-    "st",
-    "nd",
-    "rd",
-    "th",
-    "of",
-    "at",
-    "de",
-    "um",
-    "kl",
-    "uhr",
-    "年",
-    "月",
-    "日",
-    "년",
-    "월",
-    "일",
-}
+_FILLERS = {"t", "st", "nd", "rd", "th", "of", "at", "de", "um", "kl", "uhr", *"年月日년월일"}
 _NAN = float("nan")
 
 

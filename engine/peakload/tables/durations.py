@@ -48,18 +48,16 @@ def read_durations(table: Table, column: str, unit: str | None = None) -> Durati
     return Durations(nothing, plain, blank)
 
 
-def read_seconds(table: Table, column: str, unit: str | None) -> tuple[np.ndarray, np.ndarray]:
-    """Durations in seconds, and the blank cells. Bare numbers need a unit, given or in the header."""
-    seconds, plain, blank = read_durations(table, column, unit)
-    unit = unit or unit_in(column)
-    bare = np.isfinite(plain) & (plain != 0)
-    if unit is None and bare.sum() > np.isfinite(seconds).sum() / 10:
+def in_seconds(found: Durations, table: Table, column: str, unit: str | None) -> np.ndarray:
+    """All of a column's durations in seconds. Bare numbers need a unit, given or in the header."""
+    bare, unit = np.isfinite(found.plain) & (found.plain != 0), unit or unit_in(column)
+    if unit is None and bare.sum() > np.isfinite(found.seconds).sum() / 10:
+        remedy = table.remedy("pass --unit s, min, h or d", "put one in the header, as in stay (min)")
         raise ValueError(
-            f"{table.where(np.argmax(bare), column)} has no unit, in the cell or in the header; "
-            "pass --unit s, min, h or d"
+            f"{table.where(np.argmax(bare), column)} has no unit, in the cell or in the header; {remedy}"
         )
     factor = 3600 * ((unit and unit_hours(unit)) or np.nan)
-    return np.where(plain == 0, 0, np.where(bare, plain * factor, seconds)), blank
+    return np.where(found.plain == 0, 0, np.where(bare, found.plain * factor, found.seconds))
 
 
 def _elapsed(text: Any, table: Table, column: str, unit: str | None) -> np.ndarray:
@@ -85,7 +83,7 @@ def _is_hours_and_minutes(table: Table, column: str, unit: str | None, sure: boo
     if not sure:
         table.remarks.append(
             f'{table.name}, column "{column}": read times like 04:30 as minutes and seconds; if they are '
-            "hours and minutes, pass --unit h or put (h:mm) in the header"
+            f"hours and minutes, {table.remedy('pass --unit h or ', '')}put (h:mm) in the header"
         )
     return False
 

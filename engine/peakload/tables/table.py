@@ -33,6 +33,8 @@ class Table:
     skipped: dict[str, np.ndarray] = field(default_factory=dict)
     noted: dict[str, np.ndarray] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
+    lacks: tuple[str, ...] = ()
+    """Options that the user cannot give for this table, so that no message may advise them."""
 
     def __post_init__(self) -> None:
         self.used = np.ones(len(self.frame), bool)
@@ -121,6 +123,12 @@ class Table:
         return (
             f'{self.name}, {self.line_word} {self.lines[row]}, column "{column}": {cell or "an empty cell"}'
         )
+
+    def remedy(
+        self, text: str, otherwise: str = "add a column of durations and name it with --column"
+    ) -> str:
+        """`text`, unless it names an option that is not there for this table."""
+        return otherwise if any(flag in text for flag in self.lacks) else text
 
     def skip(self, rows: np.ndarray, reason: str, advice: str | None = "") -> None:
         """Leave out the rows in a mask. With `advice=None` they are counted, but draw no warning."""

@@ -29,6 +29,7 @@ _WEEKDAYS = (
     "mandag tirsdag onsdag torsdag fredag lordag sondag",
     "mandag tisdag onsdag torsdag fredag lordag sondag",
 )
+DAY_NAMES = _WEEKDAYS[0].title().split()
 _MONTHS = (
     "january february march april may june july august september october november december",
     "januar februar marz april mai juni juli august september oktober november dezember",

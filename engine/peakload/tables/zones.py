@@ -82,7 +82,8 @@ def local_clock(table: Table, stamps: Stamps, zone: ZoneInfo | None) -> LocalClo
     if turns.size > 4 + 4 * np.ptp(instants) / _YEAR or np.ptp(offsets) > 7200:
         raise ValueError(
             f"{table.name} mixes time zones, from {_offset_name(offsets.min())} to "
-            f"{_offset_name(offsets.max())}; pass --tz with the zone to plan in, such as Europe/London"
+            f"{_offset_name(offsets.max())}; "
+            + table.remedy("pass --tz with the zone to plan in, such as Europe/London")
         )
     changes = np.maximum(instants[turns] // 3600 * 3600, instants[turns - 1] + 1)
     return LocalClock("as written, with its offsets", changes, offsets[np.r_[0, turns]])
