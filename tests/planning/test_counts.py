@@ -139,3 +139,10 @@ def test_counts_that_vary_more_than_poisson_are_warned_of():
 def test_bad_counts_name_the_cause_and_the_flag(counts, options, message):
     with pytest.raises(ValueError, match=message):
         counted(counts, **options)
+
+
+def test_a_lesser_peak_within_a_step_is_its_highest_load():
+    counts = pd.DataFrame({"hour": range(24), "calls": [0, 0, 0, 100, 10, *[0] * 7, 500, *[0] * 11]})
+    ds = counted(counts, "deterministic:mean=5830s")
+    # All of the hour from 03:00 are still there at 04:37:10, with those who came since 04:00.
+    assert ds.L_max.sel(start=4) == pytest.approx(100 + 10 * 2230 / 3600, rel=1e-10)

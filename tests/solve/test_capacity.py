@@ -156,6 +156,7 @@ def test_loads_are_not_rounded():
         ([1, -2], {"overflow": 0.1}, ValueError, "load=-2"),
         (np.nan, {"overflow": 0.1}, ValueError, "load=nan"),
         (1e13, {"overflow": 0.1}, ValueError, "load=1e"),
+        (np.ma.array([1, 9], mask=[0, 1]), {"overflow": 0.1}, ValueError, "load has masked"),
         ("many", {"overflow": 0.1}, TypeError, "real numbers"),
         (xr.Dataset({"L": 1}), {"overflow": 0.1}, TypeError, "ds.L"),
     ],

@@ -44,6 +44,17 @@ def test_our_netcdf_follows_cf(tmp_path, service, options):
     assert cf_faults(pl.sweep_to_file(tmp_path / "a.nc", service, **options)) == []
 
 
+def test_a_saved_load_and_a_saved_plan_follow_cf_too(tmp_path):
+    day = pl.Arrivals.steps([1, 5, 2], period=24)
+    results = [
+        pl.load({"a": day, "é": day}, {"a": "exponential", "é": "deterministic"}),
+        pl.plan(Path(__file__).parents[2] / "examples" / "visits.csv"),
+    ]
+    for number, ds in enumerate(results):
+        ds.to_netcdf(tmp_path / f"{number}.nc")
+        assert cf_faults(tmp_path / f"{number}.nc") == []
+
+
 def test_the_checker_would_notice_a_fault(tmp_path):
     path = pl.sweep_to_file(tmp_path / "a.nc", "exponential", **GRID)
     with netCDF4.Dataset(path, "r+") as file:

@@ -53,6 +53,13 @@ class Profile:
         lowest = nodes[nodes[:, VALUE].argmin()]
         return Extremes(time, float(nodes[:, VALUE].max()), float(lowest[TIME]), float(lowest[VALUE]))
 
+    @property
+    def weakness(self) -> str:
+        """What limits the accuracy, and the remedy."""
+        return "the arrival rate is noisy; compute it more exactly" * (
+            self.error > LEVEL * self.extremes.peak
+        )
+
     def rate(self, t: Floats) -> Floats:
         """The rate at t. At an edge the later piece holds."""
         if self.period is not None:

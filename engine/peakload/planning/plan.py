@@ -1,7 +1,6 @@
 """From a log of stays, or counts of arrivals, to a capacity plan."""
 
 import os
-import re
 import warnings
 from datetime import date, timedelta
 from typing import Any
@@ -22,7 +21,7 @@ from peakload.planning.result import describe, size_capacity
 from peakload.planning.stay_tables import read_stays
 from peakload.planning.validation import Observed, held_out
 from peakload.service.service import Service
-from peakload.service.specs import has_mean_unit, looks_like_spec, parse_spec
+from peakload.service.specs import has_unit, looks_like_spec, parse_spec, stated_mean
 from peakload.tables.clocks import DAY
 from peakload.tables.read import Source, is_source, read_table
 from peakload.tables.words import unit_hours
@@ -62,27 +61,47 @@ def plan(
 
     Each argument is the `peakload plan` option of that name, and messages call it by the option.
 
-    Args:
-        log: A path or DataFrame with one row for each stay: a start, and an end or a duration.
-        arrivals: In place of `log`, a path or DataFrame of counts per interval, long or as a grid.
-        service: The stays, for `arrivals` or in place of the log's own: a spec whose mean has a unit, a
-            path or DataFrame of durations, or anything that `Service` takes, in hours.
-        target: "overflow=0.05", or "blocking=", "delay=" or "service_level=" with a share.
-        wait: The wait that a service level allows, such as "20s".
-        period: "day" or "week". The default is a day, but a week for a table by weekday.
-        step: The length of a step; it must divide a day.
-        pooled: Fit one law of stay, not one for each step of arrival.
-        date_from, date_to: The first and last day of arrival to use (`--from`, `--to`).
-        tz: The time zone to plan in. Stamps with no offset are taken to be in it.
-        scale: A factor on demand.
-        dispersion: The variance of occupancy over its mean. By default a log's is measured.
-        start, end, duration: The log's columns, by name or number; "date+time" joins two.
-        unit: The unit of durations that state none: "s", "min", "h" or "d".
-        count: The column of counts in `arrivals`.
-        column, censored: The durations in a `service` table, and "COLUMN=VALUE" for those cut short.
-        max_stay: Skip longer stays.
-        keep_duplicates: Count identical rows as separate arrivals.
-        dayfirst, decimal, sheet: How to read 03/04/2025 and 1,234, and which sheet of a workbook.
+    Parameters
+    ----------
+    log
+        A path or DataFrame with one row for each stay: a start, and an end or a duration.
+    arrivals
+        In place of `log`, a path or DataFrame of counts per interval, long or as a grid.
+    service
+        The stays, for `arrivals` or in place of the log's own: a spec whose mean has a unit, a path or
+        DataFrame of durations, or anything that `Service` takes, in hours.
+    target
+        "overflow=0.05", or "blocking=", "delay=" or "service_level=" with a share.
+    wait
+        The wait that a service level allows, such as "20s".
+    period
+        "day" or "week". The default is a day, but a week for a table by weekday.
+    step
+        The length of a step; it must divide a day.
+    pooled
+        Fit one law of stay, not one for each step of arrival.
+    date_from, date_to
+        The first and last day of arrival to use (`--from`, `--to`).
+    tz
+        The time zone to plan in. Stamps with no offset are taken to be in it.
+    scale
+        A factor on demand.
+    dispersion
+        The variance of occupancy over its mean. By default a log's is measured.
+    start, end, duration
+        The log's columns, by name or number; "date+time" joins two.
+    unit
+        The unit of durations that state none: "s", "min", "h" or "d".
+    count
+        The column of counts in `arrivals`.
+    column, censored
+        The durations in a `service` table, and "COLUMN=VALUE" for those cut short.
+    max_stay
+        Skip longer stays.
+    keep_duplicates
+        Count identical rows as separate arrivals.
+    dayfirst, decimal, sheet
+        How to read 03/04/2025 and 1,234, and which sheet of a workbook.
     """
     given = dict(locals())
     _check_sources(given)
@@ -175,21 +194,15 @@ def _given_law(given: dict[str, Any], options: Options) -> tuple[Service | None,
 
 
 def _spec_in_hours(spec: str, unit: str | None) -> Service:
-    if has_mean_unit(spec):
-        return parse_spec(spec, time_unit="h")
-    mean = parse_spec(spec).mean
-    if unit is None or not (spec.startswith("scipy.") or re.search(r"\bmean\s*=", spec, re.IGNORECASE)):
+    law, mean = parse_spec(spec), stated_mean(spec)
+    if has_unit(mean):
+        return law
+    if unit is None or not (mean or spec.strip().lower().startswith("scipy.")):
         raise ValueError(
             f"--service {spec!r} does not say how long a stay is; give a mean with its unit, as in "
             "lognormal:mean=4min,cv=1.2, or pass --unit for a mean that has none"
         )
-    rest = [
-        part
-        for part in spec.partition(":")[2].split(",")
-        if not re.match(r"\s*(mean\s*=|$)", part, re.IGNORECASE)
-    ]
-    hours = mean * (unit_hours(unit) or 1)
-    return parse_spec(f"{spec.partition(':')[0]}:{','.join([*rest, f'mean={hours!r}'])}")
+    return Service._of(law._law.scaled(unit_hours(unit) or 1), f"{law._description}, in {unit}")
 
 
 def _cover_every_step(records: Records, cycle: Cycle) -> list[str]:

@@ -9,21 +9,20 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import xarray as xr
 
-from peakload._version import __version__
 from peakload.planning.model import Model
 from peakload.planning.options import Options
 from peakload.planning.records import Records
 from peakload.planning.validation import Observed
 from peakload.solve.capacity import capacity
 from peakload.solve.load import load
+from peakload.solve.result import provenance
 from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
 
-FORMAT_VERSION = 1
 _LABELS = {
     "start": ("start of the step, from midnight or from Monday 00:00", "h"),
     "t": ("time, from midnight or from Monday 00:00", "h"),
-    "rate": ("arrival rate", "1/h"),
+    "rate": ("arrival rate", "h-1"),
     "mean_stay": ("mean stay of those who arrive in the step", "h"),
     "L": ("mean load in the step", "1"),
     "L_max": ("highest load in the step", "1"),
@@ -57,8 +56,8 @@ def size_capacity(model: Model, observed: Observed | None, options: Options) -> 
     curve, peak, t_peak = np.maximum(solved.L.values, 0), float(solved.L_peak), float(solved.t_peak) % period
     means = model.mean_load()
     highest = np.maximum.reduce([curve[:-1].reshape(-1, points).max(axis=1), curve[points::points], means])
-    if np.isfinite(t_peak):
-        highest[min(int(t_peak * 3600 / cycle.step), cycle.count - 1)] = peak
+    crests = (solved.t_local_peak.values * 3600 / cycle.step).astype(int) % cycle.count
+    np.maximum.at(highest, crests, solved.L_local_peak.values)
     highest = np.minimum(highest, peak)
     hourly = means if cycle.step == 3600 else model.mean_load(np.arange(period + 1))
 
@@ -102,9 +101,7 @@ def size_capacity(model: Model, observed: Observed | None, options: Options) -> 
         ds[name].encoding["_FillValue"] = None
     target = options.target
     ds.attrs = {
-        "title": "Capacity plan",
-        "format_version": FORMAT_VERSION,
-        "peakload_version": __version__,
+        **provenance("plan", "Capacity plan"),
         "period": cycle.name,
         "step_hours": cycle.step / 3600,
         "target": target.kind,

@@ -22,8 +22,13 @@ def looks_like_spec(text: str) -> bool:
     return re.fullmatch(r"scipy\.[\w.]*|[\w -]{2,}", name) is not None
 
 
-def has_mean_unit(text: str) -> bool:
-    return _WITH_UNIT.fullmatch(_settings(text.partition(":")[2]).get("mean", "")) is not None
+def stated_mean(spec: str) -> str:
+    """A spec's mean as it was written; empty if it has none."""
+    return _settings(spec.partition(":")[2]).get("mean", "")
+
+
+def has_unit(mean: str) -> bool:
+    return _WITH_UNIT.fullmatch(mean) is not None
 
 
 def parse_spec(text: str, *, time_unit: str | None = None) -> "Service":

@@ -25,16 +25,25 @@ def capacity(
 ) -> Any:
     """The least whole capacity that meets one target, in the shape and labels of `load`.
 
-    Args:
-        load: The offered load: a number, an array, or a pandas or xarray object. Sum streams that share
-            the capacity before the call. A load of 0 needs a capacity of 0.
-        overflow: The largest allowed P(N > c), for N Poisson with mean `load`.
-        blocking: The largest allowed share of arrivals turned away (Erlang B).
-        delay: The largest allowed share of arrivals who wait (Erlang C).
-        service_level: The least share who are served within `wait`.
-        wait: The wait that `service_level` allows, in the unit of `mean_service`.
-        mean_service: The mean stay, for `service_level`: a number, or one for each load.
-        dispersion: With `overflow`, the variance of N over its mean. Above 1, N is negative binomial.
+    Parameters
+    ----------
+    load
+        The offered load: a number, an array, or a pandas or xarray object. Sum streams that share the
+        capacity before the call. A load of 0 needs a capacity of 0.
+    overflow
+        The largest allowed P(N > c), for N Poisson with mean `load`.
+    blocking
+        The largest allowed share of arrivals turned away (Erlang B).
+    delay
+        The largest allowed share of arrivals who wait (Erlang C).
+    service_level
+        The least share who are served within `wait`.
+    wait
+        The wait that `service_level` allows, in the unit of `mean_service`.
+    mean_service
+        The mean stay, for `service_level`: a number, or one for each load.
+    dispersion
+        With `overflow`, the variance of N over its mean. Above 1, N is negative binomial.
     """
     targets = {"overflow": overflow, "blocking": blocking, "delay": delay, "service_level": service_level}
     kind, level = _one_target(targets)
@@ -102,6 +111,8 @@ def _one_target(targets: dict[str, float | None]) -> tuple[str, float]:
 
 
 def _numbers(given: Any, name: str, low: float, high: float, allowed: str) -> np.ndarray:
+    if np.ma.is_masked(given):
+        raise ValueError(f"{name} has masked entries; drop or fill them")
     values = np.asarray(given)
     try:
         if values.dtype.kind not in "iufO" or given is None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.arrivals import check_ra
-from peakload.arrivals.profile import LEVEL, Profile
+from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
 from peakload.kernels.cycles import Periodic, Times, solve_cycles
 from peakload.kernels.fill import CYCLE_ROWS, ERROR, HOUR, LAG, PEAK, T_PEAK
@@ -37,9 +37,7 @@ class PeriodicCycle:
         self.spea = (extremes.peak - self.rate) / level
         self.spha = min((smooth.extremes.peak - self.rate) / level, self.spea)
         self.excursion = max(self.spea, (self.rate - extremes.low) / level)
-        self.weakness = "the arrival rate is noisy; compute it more exactly" * (
-            profile.error > LEVEL * extremes.peak
-        )
+        self.weakness = profile.weakness
         self._arrivals = Periodic(
             demand=to_demand([profile], self.period),
             window=Window(to_demand([smooth], self.period), smooth.edges, window),

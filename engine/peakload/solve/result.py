@@ -68,14 +68,21 @@ def variable_attrs(name: str, time_unit: str) -> dict[str, Any]:
     return attrs
 
 
-def dataset_attrs(verb: str, inputs: Mapping[str, Any], time_unit: str) -> dict[str, Any]:
-    """Strings and numbers only: netCDF fails midway on None, a bool or a dict."""
+def provenance(verb: str, title: str) -> dict[str, Any]:
+    """The attributes that every Dataset carries."""
     return {
-        "title": "Offered load of an M_t/G/infinity system",
+        "title": title,
         "Conventions": "CF-1.11",
         "history": f"computed by peakload.{verb}",
         "format_version": FORMAT_VERSION,
         "peakload_version": __version__,
+    }
+
+
+def dataset_attrs(verb: str, inputs: Mapping[str, Any], time_unit: str) -> dict[str, Any]:
+    """Strings and numbers only: netCDF fails midway on None, a bool or a dict."""
+    return {
+        **provenance(verb, "Offered load of an M_t/G/infinity system"),
         "time_unit": unit_symbol(time_unit),
         **{key: value for key, value in inputs.items() if value is not None},
     }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.arrivals.profile import LEVEL, Profile
+from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
 from peakload.kernels.convolve import fill_points
 from peakload.kernels.cycles import NEGLIGIBLE
@@ -108,9 +108,7 @@ class Scenario:
 
     def weakness(self) -> str:
         worst = max((term.law for term in self.terms), key=lambda law: (bool(law.weakness), law.mean_error))
-        if any(term.profile.error > LEVEL * term.profile.extremes.peak for term in self.terms):
-            return worst.weakness or "the arrival rate is noisy; compute it more exactly"
-        return worst.weakness
+        return worst.weakness or max(term.profile.weakness for term in self.terms)
 
     def _edges(self, rates: Sequence[Profile], start: float, stop: float) -> Floats:
         edges = np.concatenate([rate.edges for rate in rates])
