@@ -102,13 +102,14 @@ def stream(folder: Path, repeat: int, tiny: bool) -> list[dict]:
     rows, path = [], folder / "cube.nc"
     pl.sweep_to_file(path, "erlang:k=2", mu=[1, 2], ra=[1], t=[0, 1])
     discard(path)
-    for count in [50] if tiny else [2_500, 10_000]:
+    # The smaller file takes under a second, so one stall of the disk weighs more: it gets more rounds.
+    for count, rounds in [(50, 1)] if tiny else [(2_500, 3 * repeat), (10_000, repeat)]:
         grid = {
             "mu": np.geomspace(0.01, 100, count),
             "ra": np.linspace(0, 1, 100),
             "t": np.linspace(0, 24, 1000),
         }
-        times = stream_times(grid, path, repeat, rest=0 if tiny else 3)
+        times = stream_times(grid, path, rounds, rest=0 if tiny else 3)
         flags = f"--service erlang:k=2 --mu log:0.01:100:{count} --ra 0:1:100 --t 0:24:1000".split()
         peak = int(run([sys.executable, "-c", PEAK_OF, *SWEEP, *flags, "-o", str(path)]))
         check_erlang(path)
