@@ -234,7 +234,7 @@ def test_the_quick_way_to_a_dataset_gives_what_the_public_one_gives(grid, monkey
     xr.testing.assert_identical(quick, public)
     assert list(quick.xindexes) == list(public.xindexes)
     with monkeypatch.context() as patch:
-        patch.delattr(xr.indexes, "PandasIndex")
+        patch.delattr("xarray.indexes.PandasIndex")
         xr.testing.assert_identical(pl.sweep(["exponential"], **grid), quick)
 
 

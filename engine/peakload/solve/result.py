@@ -105,12 +105,14 @@ def to_dataset(
     data = {name: labelled(name, *variable) for name, variable in variables.items()}
     axes = {name: labelled(name, *coord, encodings[name]) for name, coord in coords.items()}
     # The public constructor aligns and copies every variable twice, which takes longer than a small sweep.
-    with suppress(AttributeError, TypeError):
+    with suppress(AttributeError, ImportError, TypeError):
+        from xarray.indexes import PandasIndex
+
         indexes: dict[Any, Any] = {}
         for name in [name for name, axis in axes.items() if axis.dims == (name,)]:
             values = coords[name][1]
             index = pd.Index(values, dtype=values.dtype, name=name, copy=False)
-            indexes[name] = xr.indexes.PandasIndex(index, name, values.dtype, fastpath=True)
+            indexes[name] = PandasIndex(index, name, values.dtype, fastpath=True)
             axes[name] = indexes[name].create_variables({name: axes[name]})[name]
         return xr.Dataset._construct_direct(data | axes, set(axes), attrs=attrs, indexes=indexes)
     return xr.Dataset(data, axes, attrs)
