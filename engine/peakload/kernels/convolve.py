@@ -27,7 +27,7 @@ from peakload.kernels.demand import (
 )
 from peakload.kernels.fold import ABOVE, AREA, AT_LOW, HIGH, LOW, MOMENT, Stay, atom_after, cell_value
 from peakload.kernels.gauss import FRACTION, RULE, SHARE, TERMS
-from peakload.kernels.jit import inline, kernel, loop
+from peakload.kernels.jit import inline, kernel, loop, part
 from peakload.kernels.lanes import load, spread, total
 from peakload.kernels.proxies import AT, ATOM_BLOCK, MASS, atom_block, block_row, proxy_positions
 from peakload.kernels.sums import between
@@ -44,7 +44,11 @@ class Point(NamedTuple):
     gross_after: float
 
 
-@inline
+# The columns of a table of points.
+TIME, VALUE, SLOPE_BEFORE, SLOPE_AFTER, GROSS_BEFORE, GROSS_AFTER = range(6)
+
+
+@part
 def _of_cells(demand: Demand, stay: Stay, term: int, current: int, t: float) -> tuple[float, float, float]:
     edges, pieces, cells, first = demand.edges, demand.pieces, stay.cells, demand.terms[term]
     fractions, shares = load(RULE, FRACTION, 0), load(RULE, SHARE, 0)
@@ -144,7 +148,7 @@ def _run(
     return mass + total(masses), value + total(values), slope + total(slopes)
 
 
-@inline
+@part
 def _of_atoms(demand: Demand, stay: Stay, term: int, current: int, t: float) -> Point:
     edges, pieces, atoms = demand.edges, demand.pieces, stay.atoms
     start, end, piece = stay.terms[term, 1], stay.terms[term + 1, 1], current
@@ -198,9 +202,9 @@ def point_at(demand: Demand, stay: Stay, t: float) -> Point:
             gross_before, gross_after = gross_before + gross, gross_after + gross
             staying += stay.cells[cell, AT_LOW]
         if atom < stay.terms[term + 1, 1]:
-            part = _of_atoms(demand, stay, term, current, t)
-            value, before, after = value + part.value, before + part.slope_before, after + part.slope_after
-            gross_before, gross_after = gross_before + part.gross_before, gross_after + part.gross_after
+            rest = _of_atoms(demand, stay, term, current, t)
+            value, before, after = value + rest.value, before + rest.slope_before, after + rest.slope_after
+            gross_before, gross_after = gross_before + rest.gross_before, gross_after + rest.gross_after
             staying += stay.atoms[ABOVE, atom]
         if t == demand.edges[current]:
             before -= demand.pieces[current, JUMP] * staying

@@ -4,22 +4,24 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.demand import rate_and_slope
-from peakload.kernels.jit import inline, kernel, loop
+from peakload.kernels.jit import inline, kernel, part, routine
 from peakload.kernels.roots import bracket, narrowed
 
 # Columns of a node. The curve is monotone between nodes. A slope of zero or more counts as rising.
-TIME, VALUE, BEFORE, AFTER = range(4)
+# BLUR is how far the rounding of times may have moved the value; values that close are level.
+TIME, VALUE, BLUR, BEFORE, AFTER = range(5)
+NODE_COLUMNS = 5
 FALLING = -1e-300
 _PROBES = 64
 
 
-@loop
-def _crest(nodes: Floats, start: int, stop: int, top: float, tolerance: float) -> int:
-    """The last node before `stop` at which the curve turns down, among those level with the top."""
+@part
+def _crest(nodes: Floats, start: int, stop: int, level: float) -> int:
+    """The last node before `stop` at which the curve turns down, among those that reach `level`."""
     highest = (stop - 1) % len(nodes)
     for step in range(stop - 1, start - 1, -1):
         i = step % len(nodes)
-        if nodes[i, VALUE] < top - tolerance:
+        if nodes[i, VALUE] + nodes[i, BLUR] < level:
             break
         if nodes[i, BEFORE] >= 0 > nodes[i, AFTER]:
             return i
@@ -30,41 +32,58 @@ def _crest(nodes: Floats, start: int, stop: int, top: float, tolerance: float) -
 
 @kernel
 def crests(nodes: Floats, tolerance: float, periodic: bool) -> Floats:
-    """The time and height of each peak that stands out by more than `tolerance`. Ends of a range count."""
+    """TIME, VALUE and BLUR of each peak that stands out by more than `tolerance`. Ends of a range count."""
     count, start = len(nodes), 0
     for i in range(count if periodic else 0):
         if nodes[i, VALUE] < nodes[start, VALUE]:
             start = i
-    found, size = np.empty((count, 2)), 0
-    rising, level = not periodic, nodes[start, VALUE]
+    found, size = np.empty((count, 3)), 0
+    rising, level, level_blur = not periodic, nodes[start, VALUE], nodes[start, BLUR]
     for step in range(start, start + count + 1):
         value = nodes[step % count, VALUE] if periodic or step < count else -np.inf
-        if rising and value < level - tolerance:
-            found[size, 0], found[size, 1] = nodes[_crest(nodes, start, step, level, tolerance), TIME], level
-            size, rising, level = size + 1, False, value
-        elif rising or value > level + tolerance:
-            rising, level = True, max(level, value)
-        else:
-            level = min(level, value)
+        blur = nodes[step % count, BLUR]
+        margin = tolerance + level_blur
+        if rising and value + blur < level - margin:
+            found[size, TIME] = nodes[_crest(nodes, start, step, level - margin), TIME]
+            found[size, VALUE], found[size, BLUR] = level, level_blur
+            size, rising = size + 1, False
+        elif value - blur > level + margin:
+            rising = True
+        if value > level if rising else value < level:
+            level, level_blur = value, blur
     return found[:size]
 
 
 @kernel
 def highest(peaks: Floats, tolerance: float) -> tuple[float, float]:
     """The time of the first peak that is level with the highest, and that height. NaN if there is none."""
-    top, time = -np.inf, np.nan
+    top, blur, time = -np.inf, 0.0, np.nan
     for i in range(len(peaks)):
-        top = max(top, peaks[i, 1])
+        if peaks[i, VALUE] > top:
+            top, blur = peaks[i, VALUE], peaks[i, BLUR]
     for i in range(len(peaks)):
-        if peaks[i, 1] >= top - tolerance and not time < peaks[i, 0]:
-            time = peaks[i, 0]
+        if peaks[i, VALUE] + peaks[i, BLUR] >= top - blur - tolerance and not time < peaks[i, TIME]:
+            time = peaks[i, TIME]
     return time, top
 
 
 @inline
-def put_node(nodes: Floats, row: int, time: float, value: float, before: float, after: float) -> int:
-    nodes[row, TIME], nodes[row, VALUE], nodes[row, BEFORE], nodes[row, AFTER] = time, value, before, after
+def put_node(
+    nodes: Floats, row: int, time: float, value: float, blur: float, before: float, after: float
+) -> int:
+    nodes[row, TIME], nodes[row, VALUE], nodes[row, BLUR] = time, value, blur
+    nodes[row, BEFORE], nodes[row, AFTER] = before, after
     return row + 1
+
+
+@routine
+def doubled(nodes: Floats) -> Floats:
+    """The same nodes, with as many spare rows."""
+    more = np.empty((2 * len(nodes), NODE_COLUMNS))
+    for i in range(len(nodes)):
+        for k in range(NODE_COLUMNS):
+            more[i, k] = nodes[i, k]
+    return more
 
 
 @kernel
@@ -72,7 +91,7 @@ def polynomial_nodes(edges: Floats, coefs: Floats, tolerance: float) -> Floats:
     """Nodes of a piecewise polynomial: both ends of each piece, and its turning points."""
     count, terms = coefs.shape
     probes = _PROBES if terms > 3 else 1
-    nodes, size = np.empty((count * (terms + 2), 4)), 0
+    nodes, size = np.empty((count * (terms + 2), NODE_COLUMNS)), 0
     for row in range(count):
         a, half = edges[row], (edges[row + 1] - edges[row]) / 2
         # Rounding must not tilt a level stretch downwards.
@@ -80,7 +99,7 @@ def polynomial_nodes(edges: Floats, coefs: Floats, tolerance: float) -> Floats:
         value, slope = rate_and_slope(coefs, row, -1.0)
         end_value, end_slope = rate_and_slope(coefs, (row - 1) % count, 1.0)
         before = end_slope + lift if abs(value - end_value) <= tolerance else value - end_value
-        size = put_node(nodes, size, a, value, before, slope + lift)
+        size = put_node(nodes, size, a, value, 0.0, before, slope + lift)
         stop = size + terms
         for probe in range(probes):
             low, high, previous = 2 * probe / probes - 1, 2 * (probe + 1) / probes - 1, slope + lift
@@ -90,8 +109,8 @@ def polynomial_nodes(edges: Floats, coefs: Floats, tolerance: float) -> Floats:
                 while not search.done:
                     search = narrowed(search, rate_and_slope(coefs, row, search.x)[1] + lift, 1e-16)
                 height = rate_and_slope(coefs, row, search.x)[0]
-                size = put_node(nodes, size, a + half * (search.x + 1), height, previous, slope + lift)
+                size = put_node(nodes, size, a + half * (search.x + 1), height, 0.0, previous, slope + lift)
         next_value, next_slope = rate_and_slope(coefs, (row + 1) % count, -1.0)
         after = next_slope + lift if abs(next_value - value) <= tolerance else next_value - value
-        size = put_node(nodes, size, edges[row + 1], value, slope + lift, after)
+        size = put_node(nodes, size, edges[row + 1], value, 0.0, slope + lift, after)
     return nodes[:size]

@@ -5,19 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.convolve import point_at, put_point
+from peakload.kernels.convolve import TIME, VALUE, point_at, put_point
 from peakload.kernels.demand import Demand
 from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK, TROUGH
-from peakload.kernels.fold import Stay, fold
+from peakload.kernels.fold import NEGLIGIBLE, Stay, fold
 from peakload.kernels.gauss import TERMS
-from peakload.kernels.jit import kernel, variable
-from peakload.kernels.lattice import lattice_points, lattice_values
-from peakload.kernels.peaks import Window, find_peaks
+from peakload.kernels.jit import kernel, part, variable
+from peakload.kernels.lattice import Times, lattice_points, lattice_values
+from peakload.kernels.peaks import Window, search_windows, top_of
 from peakload.kernels.proxies import atom_proxies
-from peakload.kernels.search import EXTREMES, Aim
-
-# The part of a mean stay, or of a period if that is shorter, that a fold may leave to its constant.
-NEGLIGIBLE = 1e-14
+from peakload.kernels.rivals import Survey, describe, turn_over
+from peakload.kernels.search import EXTREMES, Aim, refine
 
 
 class Periodic(NamedTuple):
@@ -31,50 +29,120 @@ class Periodic(NamedTuple):
     share: float
 
 
-class Times(NamedTuple):
-    """Where the curve is wanted."""
+class Cycles(NamedTuple):
+    """What is known of each μ. An error of NaN marks what is still to be solved."""
 
-    t: Floats  # within the period
-    offsets: Floats  # if there are any, t[k] is offsets[which[k]] into step step[k]
-    which: np.ndarray
-    step: np.ndarray
+    summary: Floats  # a cycle table
+    waves: Floats  # a row of swings
+    wave_errors: Floats
+
+
+@part
+def _summarise(
+    arrivals: Periodic,
+    stay: Stay,
+    area: float,
+    unit: float,
+    loose: float,
+    cycle: Floats,
+    survey: Survey,
+    i: int,
+) -> None:
+    demand, window, period = arrivals.demand, arrivals.window, arrivals.times[-1]
+    if len(arrivals.steps):
+        points = lattice_points(arrivals.steps, stay, period, demand.slack, arrivals.times)
+    else:
+        points = np.empty((len(arrivals.times), 6))
+        for j in range(len(points) - 1):
+            put_point(points, j, point_at(demand, stay, arrivals.times[j]))
+        for j in range(6):
+            points[-1, j] = period if j == TIME else points[0, j]
+    best, worst, wanted = -np.inf, np.inf, np.empty(len(points) - 1, np.bool_)
+    for j in range(len(wanted)):
+        best, worst, wanted[j] = max(best, points[j, VALUE]), min(worst, points[j, VALUE]), True
+    middle, reach = arrivals.mean * area, survey.reach[i] if len(survey.reach) else 0.0
+    drift = 1e-14 * middle / period
+    aim = Aim(arrivals.share, arrivals.rate_error * area, drift, loose * (best - worst), reach / unit)
+    curve = refine(demand, stay, points, wanted, variable(EXTREMES), aim, best)
+    peak, tolerance = top_of(curve, period), curve.tolerance
+    cycle[PEAK, i] = cycle[TROUGH, i] = cycle[HOUR, i] = 0.0
+    cycle[T_PEAK, i] = cycle[T_HOUR, i] = peak.time
+    cycle[ERROR, i] = (2 * tolerance + curve.gap) * unit
+    if np.isnan(peak.time):
+        return
+    means, starts = search_windows(window, stay, arrivals.times, curve, period, aim)
+    hour = top_of(means, period)
+    cycle[PEAK, i], cycle[TROUGH, i] = (peak.height - middle) * unit, (curve.lowest - middle) * unit
+    cycle[HOUR, i] = (hour.height - middle) * unit
+    # If every window holds the same, the one that starts at the peak will do.
+    cycle[T_HOUR, i] = peak.time if np.isnan(hour.time) else hour.time
+    cycle[ERROR, i] = (2 * tolerance + max(curve.gap, means.gap)) * unit
+    if len(survey.reach) == 0:
+        return
+    rows, probes = survey.extremes[i], survey.probes[i]
+    describe(peak, points, survey.joints, tolerance, unit, reach, rows[PEAK])
+    describe(hour, starts, survey.window_joints, tolerance, unit, reach, rows[HOUR])
+    turn_over(curve.nodes, points)
+    describe(top_of(curve, period), points, survey.joints, tolerance, unit, reach, rows[TROUGH])
+    for row in range(len(probes)):
+        for k in range(probes.shape[1]):
+            if probes[row, k] >= 0:
+                rate = window.demand if row == HOUR else demand
+                probes[row, k] = (point_at(rate, stay, probes[row, k]).value - middle) * unit
 
 
 @kernel
 def solve_cycles(
-    arrivals: Periodic, law: tuple, mean: float, scales: Floats, times: Times, cycle: Floats, waves: Floats
+    arrivals: Periodic,
+    law: tuple,
+    mean: float,
+    scales: Floats,
+    loose: float,
+    times: Times,
+    cycles: Cycles,
+    survey: Survey,
 ) -> None:
-    """Fill a column of the cycle table, but for its lag, and a row of swings, for each scale of the law."""
+    """Fill in what is missing, but for the lag, for each scale of the law."""
     demand, period, terms = arrivals.demand, arrivals.times[-1], np.zeros((2, 2), np.intp)
+    cycle, waves = cycles.summary, cycles.waves
     for i in range(len(scales)):
+        unsummarised, undrawn = np.isnan(cycle[ERROR, i]), np.isnan(cycles.wave_errors[i])
+        if not (unsummarised or undrawn):
+            continue
         stay_mean = mean * scales[i]
         negligible = NEGLIGIBLE * min(stay_mean, period)
         cells, atoms, cell_area, atom_area = fold(law, scales[i], period, arrivals.peakiness, negligible)
         terms[1, 0], terms[1, 1] = len(cells), atoms.shape[1] - TERMS
         stay = Stay(cells, atoms, atom_proxies(atoms), terms, np.full(1, atom_area))
-        if len(arrivals.steps):
-            points = lattice_points(arrivals.steps, stay, period, demand.slack, arrivals.times)
-        else:
-            points = np.empty((len(arrivals.times), 6))
-            for j in range(len(points)):
-                put_point(points, j, point_at(demand, stay, arrivals.times[j % (len(points) - 1)]))
-            points[-1, 0] = period
-        # The mean of what the cells and atoms give; the rest of the mean load is level.
-        middle, unit = arrivals.mean * (cell_area + atom_area), 1 / (arrivals.mean * stay_mean)
-        aim = Aim(arrivals.share, arrivals.rate_error * (cell_area + atom_area), 1e-14 * middle / period)
-        peaks = find_peaks(demand, arrivals.window, stay, points, period, variable(EXTREMES), aim)
-        flat = np.isnan(peaks.t_peak)
-        top, bottom = (0.0, 0.0) if flat else (peaks.peak - middle, peaks.trough - middle)
-        cycle[PEAK, i], cycle[TROUGH, i] = top * unit, bottom * unit
-        cycle[HOUR, i] = 0.0 if flat else min(peaks.hour - middle, top) * unit
-        cycle[T_PEAK, i], cycle[T_HOUR, i] = peaks.t_peak, peaks.t_hour
-        cycle[ERROR, i] = (2 * peaks.tolerance + peaks.gap + 4 * negligible * arrivals.mean) * unit
-        values = lattice_values(arrivals.steps, stay, period, times.offsets)
-        for k in range(len(times.t)):
-            if len(values):
-                swing = values[times.which[k], times.step[k]] - middle
-            else:
-                swing = point_at(demand, stay, times.t[k]).value - middle
-            # Only what is level with an extreme is held to it, so that a missed peak would still show.
-            held = min(max(swing, bottom), top)
-            waves[i, k] = (held if abs(held - swing) <= 2 * peaks.tolerance else swing) * unit
+        # The cells and atoms give a mean load of this area times the mean rate; the rest is level.
+        area, unit = cell_area + atom_area, 1 / (arrivals.mean * stay_mean)
+        if unsummarised:
+            _summarise(arrivals, stay, area, unit, loose, cycle, survey, i)
+            cycle[ERROR, i] += 4 * negligible / stay_mean
+        if undrawn:
+            values = lattice_values(arrivals.steps, stay, period, times.offsets)
+            for k in range(len(times.t)):
+                if len(values):
+                    value = values[times.which[k], times.step[k]]
+                else:
+                    value = point_at(demand, stay, times.t[k]).value
+                waves[i, k] = (value - arrivals.mean * area) * unit
+
+
+@kernel
+def put_in_order(cycle: Floats, waves: Floats, spea: float, spha: float, period: float) -> None:
+    """Undo what rounding or a table may do to the order of the loads, and to the range of the times."""
+    last = np.nextafter(period, 0.0)
+    for i in range(len(waves)):
+        top = min(cycle[PEAK, i], spea)
+        hour = min(cycle[HOUR, i], top, spha)
+        bottom, error = min(cycle[TROUGH, i], hour), cycle[ERROR, i]
+        cycle[PEAK, i], cycle[HOUR, i], cycle[TROUGH, i] = top, hour, bottom
+        for row in range(T_PEAK, T_HOUR + 1):
+            time = cycle[row, i]
+            cycle[row, i] = 0.0 if time < 0 else last if time > last else time
+        wave = waves[i]
+        for k in range(len(wave)):
+            # Only what is within the error of an extreme is held to it, so that a missed peak would show.
+            held = min(max(wave[k], bottom), top)
+            wave[k] = held if abs(held - wave[k]) <= 2 * error else min(wave[k], spea)

@@ -16,6 +16,7 @@ from peakload.kernels import gauss
 from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, TERMS
 from peakload.kernels.jit import inline, kernel, loop, routine
 from peakload.kernels.lanes import load, raised, spread, store, total
+from peakload.kernels.order import rising_order
 from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.sums import running_totals
 
@@ -27,6 +28,8 @@ ABOVE = 2
 
 # From this many periods up, Euler–Maclaurin does not amplify the rounding of a panel's coefficients.
 WIDE = 4.0
+# The part of a mean stay, or of a period if that is shorter, that a fold may leave to its constant.
+NEGLIGIBLE = 1e-14
 
 
 class Stay(NamedTuple):
@@ -129,7 +132,7 @@ def _summed(sources: Floats, period: float) -> Floats:
         if sources[i, _WRAPS] > 0:
             points[-1] = period
     cells, rank, count = np.zeros((len(points), COEFS + TERMS)), np.empty(len(points), np.intp), 0
-    for i in np.argsort(points, kind="mergesort"):
+    for i in rising_order(points):
         if points[i] > cells[count, LOW]:
             cells[count, HIGH] = cells[count + 1, LOW] = points[i]
             count += 1
@@ -181,12 +184,7 @@ def _atom_table(atoms: Floats, masses: Floats, scale: float, period: float) -> t
             at[count], weights[count] = rest, masses[i]
             count += 1
     table, areas = np.zeros((3, count + TERMS)), np.empty(count)
-    # Folded atoms come as a saw-tooth, on which quicksort is quadratic.
-    order = (
-        np.argsort(at[:count], kind="mergesort")
-        if count and atoms[-1] * scale >= period
-        else np.arange(count)
-    )
+    order = rising_order(at[:count])
     for i in range(count):
         table[AT, i], table[MASS, i] = at[order[i]], weights[order[i]]
         areas[i] = table[AT, i] * table[MASS, i]

@@ -73,6 +73,11 @@ def loop(function: F) -> F:
     return cast(F, _njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
 
 
+def part(function: F) -> F:
+    """Paste a large function into its one caller, so that LLVM does not optimise it twice."""
+    return cast(F, _njit(inline="always", **_OPTIONS)(function))
+
+
 def inline(function: F) -> F:
     """As `loop`, for a function small enough to be merged into each caller."""
     return cast(F, _njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function))

@@ -115,6 +115,23 @@ def raised(typing: Any, lanes: Any, first: Any) -> Any:
 
 
 @intrinsic
+def polynomial(typing: Any, coefs: Any, z: Any) -> Any:
+    """Σ coefs[k] · zᵏ, by folding the upper half of the lanes onto the lower, four times."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, powers = args[0], {1: args[1]}
+        for half in (2, 4, 8):
+            powers[half] = builder.fmul(powers[half // 2], powers[half // 2])
+        for half in (8, 4, 2, 1):
+            power = _pick(builder, _widened(builder, powers[half]), range(half))
+            upper = builder.fmul(_pick(builder, vector, range(half, 2 * half)), power, flags=["contract"])
+            vector = builder.fadd(_pick(builder, vector, range(half)), upper, flags=["contract"])
+        return builder.extract_element(vector, _INDEX(0))
+
+    return types.float64(_LANES, types.float64), emit
+
+
+@intrinsic
 def total(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes."""
 

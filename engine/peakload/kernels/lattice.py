@@ -1,17 +1,28 @@
 """Equal steps: one circular convolution serves all times that share their offset within a step."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.fold import ABOVE, AREA, HIGH, LOW, Stay, atom_after, cell_value
 from peakload.kernels.gauss import FRACTION, RULE, SHARE, TERMS
-from peakload.kernels.jit import loop, routine, variable
+from peakload.kernels.jit import kernel, loop, variable
 from peakload.kernels.lanes import load, spread, store, total
 from peakload.kernels.proxies import AT, MASS
 
 # Rows of a step table. Each holds two periods of its values, then 64 zeros for loads of lanes.
 RATE, CHANGE, GROSS = range(3)
 PADDING = 4 * TERMS
+
+
+class Times(NamedTuple):
+    """Where the curve is wanted."""
+
+    t: Floats  # within the period
+    offsets: Floats  # if there are any, t[k] is offsets[which[k]] into step step[k]
+    which: np.ndarray
+    step: np.ndarray
 
 
 @loop
@@ -74,7 +85,7 @@ def _convolve(steps: Floats, row: int, weights: Floats, reach: int, out: Floats,
         store(out, out_row, j + 3 * TERMS, fourth)
 
 
-@routine
+@kernel
 def lattice_values(steps: Floats, stay: Stay, period: float, offsets: Floats) -> Floats:
     """L at offsets[i] into step j, as element [i, j]."""
     count = (steps.shape[1] - PADDING) // 2
@@ -84,7 +95,7 @@ def lattice_values(steps: Floats, stay: Stay, period: float, offsets: Floats) ->
     return out
 
 
-@routine
+@kernel
 def lattice_points(steps: Floats, stay: Stay, period: float, slack: float, times: Floats) -> Floats:
     """The points of `convolve` at the edges of the steps, which are `times`."""
     count = len(times) - 1

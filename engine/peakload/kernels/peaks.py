@@ -1,11 +1,11 @@
-"""A curve's peaks, its trough and its busiest window."""
+"""A curve's peaks and its busiest window, from the nodes of a search."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.convolve import Point, point_at, put_point
+from peakload.kernels.convolve import VALUE, Point, point_at, put_point
 from peakload.kernels.crests import AFTER, BEFORE, TIME, crests, highest
 from peakload.kernels.demand import Demand, piece_at
 from peakload.kernels.fold import Stay
@@ -20,19 +20,15 @@ class Window(NamedTuple):
     length: float
 
 
-class Peaks(NamedTuple):
-    local: Floats  # rows of time and height
-    t_peak: float  # NaN for a flat cycle
-    peak: float
-    trough: float
-    t_hour: float
-    hour: float
-    tolerance: float
-    gap: float
+class Top(NamedTuple):
+    local: Floats  # every peak, as `crests` gives them
+    time: float  # NaN for a flat cycle
+    height: float
 
 
-@routine
-def _crests(found: Found, period: float) -> Floats:
+@kernel
+def top_of(found: Found, period: float) -> Top:
+    """A period of 0 means none."""
     nodes = found.nodes
     if period == 0:
         nodes[0, BEFORE], nodes[-1, AFTER] = np.inf, -np.inf
@@ -40,7 +36,9 @@ def _crests(found: Found, period: float) -> Floats:
         for i in range(len(nodes)):
             if nodes[i, TIME] >= period - 8 * EPS * period:
                 nodes[i, TIME] = 0.0
-    return crests(nodes, found.tolerance, period > 0)
+    local = crests(nodes, found.tolerance, period > 0)
+    time, height = highest(local, found.tolerance)
+    return Top(local, time, height if len(local) else found.lowest)
 
 
 @inline
@@ -66,9 +64,16 @@ def _window_ceilings(times: Floats, ceilings: Floats, window: Window, period: fl
     return bounds
 
 
-@routine
-def _busiest(window: Window, stay: Stay, bounds: Floats, period: float, aim: Aim, tolerance: float) -> Found:
+@kernel
+def search_windows(
+    window: Window, stay: Stay, edges: Floats, curve: Found, period: float, aim: Aim
+) -> tuple[Found, Floats]:
+    """Search the window means that the curve's ceilings, between `edges`, leave in the running.
+
+    Also gives the points at the window's own edges, where they were needed.
+    """
     count = len(window.times)
+    bounds = np.zeros(1) if count == 1 else _window_ceilings(edges, curve.ceilings, window, period)
     times = window.times.copy()
     if period > 0:
         times[-1] = 0.0
@@ -76,40 +81,16 @@ def _busiest(window: Window, stay: Stay, bounds: Floats, period: float, aim: Aim
     for i in range(count):
         if bounds[i] > bounds[promising]:
             promising = i
-    reached = point_at(window.demand, stay, times[promising]).value - 4 * tolerance
+    best = point_at(window.demand, stay, times[promising])
+    reached = best.value - 4 * curve.tolerance - aim.reach
     wanted, points = np.empty(count - 1, np.bool_), np.empty((count, 6))
     for i in range(count - 1):
         wanted[i] = not max(bounds[i], bounds[i + 1]) < reached
+    highest_mean = best.value
     for i in range(count):
-        point = Point(0.0, -1e300, 0.0, 0.0, 0.0, 0.0)
-        if i == promising or (i > 0 and wanted[i - 1]) or (i < count - 1 and wanted[i]):
+        point = best if i == promising else Point(0.0, -1e300, 0.0, 0.0, 0.0, 0.0)
+        if i != promising and ((i > 0 and wanted[i - 1]) or (i < count - 1 and wanted[i])):
             point = point_at(window.demand, stay, times[i])
         put_point(points, i, point)
-        points[i, 0] = window.times[i]
-    return refine(window.demand, stay, points, wanted, variable(HIGHEST), aim)
-
-
-@kernel
-def find_peaks(
-    demand: Demand, window: Window, stay: Stay, points: Floats, period: float, goal: int, aim: Aim
-) -> Peaks:
-    """`points` lie at every edge of λ, and at both ends of the range. A period of 0 means none."""
-    wanted, times = np.empty(len(points) - 1, np.bool_), np.empty(len(points))
-    for i in range(len(points)):
-        times[i] = points[i, 0]
-    for i in range(len(wanted)):
-        wanted[i] = True
-    found = refine(demand, stay, points, wanted, goal, aim)
-    local = _crests(found, period)
-    t_peak, peak = highest(local, found.tolerance)
-    if len(local) == 0:
-        level = found.lowest + found.tolerance / 2
-        return Peaks(local, np.nan, level, level, np.nan, level, found.tolerance, found.gap)
-    single = len(window.times) == 1
-    bounds = np.zeros(1) if single else _window_ceilings(times, found.ceilings, window, period)
-    means = _busiest(window, stay, bounds, period, aim, found.tolerance)
-    t_hour, hour = highest(_crests(means, period), means.tolerance)
-    if np.isnan(t_hour):
-        # Every window holds the same, so the one that starts at the peak will do.
-        t_hour, hour = t_peak, means.lowest
-    return Peaks(local, t_peak, peak, found.lowest, t_hour, hour, found.tolerance, max(found.gap, means.gap))
+        points[i, TIME], highest_mean = window.times[i], max(highest_mean, points[i, VALUE])
+    return refine(window.demand, stay, points, wanted, variable(HIGHEST), aim, highest_mean), points

@@ -1,7 +1,4 @@
-"""How a law answers a sinusoid: L(t) = λ/μ · (1 + RA · swing · sin γ(t − lag)).
-
-Swing and lag are smooth in μ, so a long grid reads them from a checked table.
-"""
+"""How a law answers a sinusoid: L(t) = λ/μ · (1 + RA · swing · sin γ(t − lag))."""
 
 from math import pi
 
@@ -13,12 +10,6 @@ from peakload.kernels.jit import kernel, loop
 from peakload.kernels.roots import bracket, narrowed
 from peakload.kernels.transform import Spectrum, transform
 from peakload.kernels.turns import sine_versine
-
-# The table has 64 pieces to an octave of μ, so the top 18 bits of a float name its piece.
-PIECE_SHIFT = 46
-TABLE_TERMS = 6
-# Columns of a piece: swing and lag coefficients in turn, then its error (NaN: it failed its check).
-PIECE_ERROR = 2 * TABLE_TERMS
 
 
 @loop
@@ -49,30 +40,15 @@ def window_start(window: float) -> tuple[float, float]:
     return search.x, min(area / (2 * pi * window), 1.0)
 
 
-@loop
-def _look_up(table: Floats, first_piece: int, bits: np.ndarray, cycle: Floats) -> None:
-    swings, lags, errors = cycle[PEAK], cycle[LAG], cycle[ERROR]
-    for i in range(len(bits)):
-        piece = table[np.uint64((bits[i] >> PIECE_SHIFT) - first_piece)]
-        z = (bits[i] & ((1 << PIECE_SHIFT) - 1)) * 2.0 ** (1 - PIECE_SHIFT) - 1
-        square, swing, lag = z * z, 0.0, 0.0
-        # Two terms at a step halve the chain of dependent operations.
-        for k in range(2 * TABLE_TERMS - 4, -1, -4):
-            swing = swing * square + (piece[k + 2] * z + piece[k])
-            lag = lag * square + (piece[k + 3] * z + piece[k + 1])
-        swings[i], lags[i], errors[i] = swing, lag, piece[PIECE_ERROR]
-
-
 @kernel
-def respond(
-    law: Spectrum, period: float, window: tuple, mu: Floats, table: Floats, first_piece: int, cycle: Floats
-) -> None:
-    """Fill a cycle table for each μ. A table spans them all or is empty; `window` is from `window_start`."""
+def respond(law: Spectrum, period: float, window: tuple, mu: Floats, tabled: bool, cycle: Floats) -> None:
+    """Fill a cycle table for each μ. If `tabled`, it has the swing and lag wherever it has an error.
+
+    `window` is from `window_start`.
+    """
     swings, lags, errors = cycle[PEAK], cycle[LAG], cycle[ERROR]
-    if len(table):
-        _look_up(table, first_piece, mu.view(np.int64), cycle)
     for i in range(len(mu)):
-        if len(table) and errors[i] >= 0:
+        if tabled and errors[i] >= 0:
             continue
         real, down, error = transform(law, 1 / (mu[i] * law.mean * period))
         swing = np.sqrt(real * real + down * down)

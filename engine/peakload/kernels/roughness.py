@@ -26,7 +26,7 @@ from peakload.kernels.demand import (
 )
 from peakload.kernels.fold import ABOVE, AREA, AT_HIGH, AT_LOW, HIGH, STEEPEST, Stay, atom_after
 from peakload.kernels.gauss import EPS
-from peakload.kernels.jit import inline, loop
+from peakload.kernels.jit import inline, loop, part
 from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.sums import between
 
@@ -44,8 +44,8 @@ class Roughness(NamedTuple):
 
 
 @inline
-def _plus(total: Roughness, factor: float, part: Roughness) -> Roughness:
-    return Roughness(total[0] + factor * part[0], total[1] + factor * part[1], total[2] + factor * part[2])
+def _plus(total: Roughness, factor: float, more: Roughness) -> Roughness:
+    return Roughness(total[0] + factor * more[0], total[1] + factor * more[1], total[2] + factor * more[2])
 
 
 @inline
@@ -81,7 +81,7 @@ def _at_edges(demand: Demand, totals: int, old: int, young: int) -> float:
     return between(demand.pieces, totals, old + 1, young + 1) if young > old else 0.0
 
 
-@inline
+@part
 def _of_cells(demand: Demand, stay: Stay, term: int, current: int, t0: float, t1: float) -> Roughness:
     edges, cells, first, h = demand.edges, stay.cells, demand.terms[term], t1 - t0
     total = Roughness(0.0, 0.0, 0.0)
@@ -139,7 +139,7 @@ def _mass(stay: Stay, start: int, stop: int) -> float:
     return atoms[ABOVE, start] - atoms[ABOVE, stop - 1] + atoms[MASS, stop - 1] if stop > start else 0.0
 
 
-@inline
+@part
 def _of_atoms(
     demand: Demand, stay: Stay, term: int, current: int, t0: float, t1: float
 ) -> tuple[Roughness, float, float]:
@@ -201,8 +201,8 @@ def roughness(demand: Demand, stay: Stay, t0: float, t1: float) -> tuple[Roughne
         if stay.terms[term, 0] < stay.terms[term + 1, 0]:
             total = _plus(total, 1.0, _of_cells(demand, stay, term, current, t0, t1))
         if stay.terms[term, 1] < stay.terms[term + 1, 1]:
-            part, weight, time = _of_atoms(demand, stay, term, current, t0, t1)
-            total = _plus(total, 1.0, part)
+            more, weight, time = _of_atoms(demand, stay, term, current, t0, t1)
+            total = _plus(total, 1.0, more)
             if weight > sharpest:
                 sharpest, where = weight, time
     return total, (where if 8 * sharpest >= total.corners + total.bends * (t1 - t0) / 8 else np.nan)

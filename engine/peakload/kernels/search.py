@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.convolve import Point, get_point, point_at, put_point
-from peakload.kernels.crests import FALLING, put_node
+from peakload.kernels.convolve import VALUE, Point, get_point, point_at, put_point
+from peakload.kernels.crests import FALLING, NODE_COLUMNS, doubled, put_node
 from peakload.kernels.demand import Demand
 from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS
-from peakload.kernels.jit import inline, loop, routine, variable
+from peakload.kernels.jit import inline, kernel, part, variable
 from peakload.kernels.roots import bracket, narrowed
 from peakload.kernels.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, miss, roughness
 
@@ -26,6 +26,8 @@ class Aim(NamedTuple):
     share: float  # values closer than this share of the highest,
     fuzz: float  # plus this, are level
     drift: float  # a slope this small is level
+    loose: float  # added to `fuzz` at a loose rtol; a turn's value is then sought no closer
+    reach: float  # turns this near to the highest or lowest value are wanted as well
 
 
 class Found(NamedTuple):
@@ -45,7 +47,7 @@ class _Verdict(NamedTuple):
 
 
 @inline
-def _lifted(slope: float, gross: float, aim: Aim) -> float:
+def lifted(slope: float, gross: float, aim: Aim) -> float:
     return slope + _SLOPE_ROUNDING * abs(gross) + aim.drift
 
 
@@ -64,7 +66,7 @@ def _by_slopes(left: Point, right: Point, tolerance: float) -> _Verdict:
     return _Verdict(settled, False, max(top, left.value + rise), min(bottom, left.value - fall), np.nan)
 
 
-@loop
+@part
 def _by_cubic(demand: Demand, stay: Stay, left: Point, right: Point, tolerance: float) -> _Verdict:
     """Compare L with the cubic through the two values and slopes."""
     h, p0, p1, v0, v1 = right.t - left.t, left.slope_after, right.slope_before, left.value, right.value
@@ -94,47 +96,49 @@ def _by_cubic(demand: Demand, stay: Stay, left: Point, right: Point, tolerance: 
 
 
 @inline
-def _emit_point(nodes: Floats, row: int, point: Point, aim: Aim) -> int:
-    before = _lifted(point.slope_before, point.gross_before, aim)
-    return put_node(
-        nodes, row, point.t, point.value, before, _lifted(point.slope_after, point.gross_after, aim)
-    )
+def emit_point(nodes: Floats, row: int, point: Point, aim: Aim, slack: float) -> int:
+    before = lifted(point.slope_before, point.gross_before, aim)
+    after = lifted(point.slope_after, point.gross_after, aim)
+    return put_node(nodes, row, point.t, point.value, abs(point.gross_before) * slack, before, after)
 
 
-@loop
+@part
 def _turn(demand: Demand, stay: Stay, left: Point, right: Point, guess: float, aim: Aim) -> Point:
     """The root of L′ between two points."""
     g0, g1 = (
-        _lifted(left.slope_after, left.gross_after, aim),
-        _lifted(right.slope_before, right.gross_before, aim),
+        lifted(left.slope_after, left.gross_after, aim),
+        lifted(right.slope_before, right.gross_before, aim),
     )
     search = bracket(left.t, g0, right.t, g1, guess)
     best = left if abs(g0) < abs(g1) else right
     while not search.done:
         best = point_at(demand, stay, search.x)
-        slope = _lifted(best.slope_after, best.gross_after, aim)
-        if abs(slope) <= 8 * EPS * abs(best.gross_after):
+        slope = lifted(best.slope_after, best.gross_after, aim)
+        if abs(slope) <= 8 * EPS * abs(best.gross_after) + aim.loose / (8 * (right.t - left.t)):
             break
         search = narrowed(search, slope, demand.slack / 2)
     return best
 
 
-@routine
-def refine(demand: Demand, stay: Stay, points: Floats, wanted: np.ndarray, goal: int, aim: Aim) -> Found:
-    """Search the `wanted` intervals between `points`, which include every edge of λ."""
-    best, worst = -np.inf, np.inf
+@kernel
+def refine(
+    demand: Demand, stay: Stay, points: Floats, wanted: np.ndarray, goal: int, aim: Aim, best: float
+) -> Found:
+    """Search the `wanted` intervals between `points`, which include every edge of λ. L reaches `best`."""
+    worst = np.inf
     for i in range(len(points)):
-        best, worst = max(best, points[i, 1]), min(worst, points[i, 1])
-    nodes, ceilings = np.empty((2 * len(points) + 64, 4)), np.empty(len(wanted))
+        worst = min(worst, points[i, VALUE])
+    nodes, ceilings = np.empty((2 * len(points) + 64, NODE_COLUMNS)), np.empty(len(wanted))
     stack, splits = np.empty((_DEPTH + 128, 6)), _SPLITS + _SPLITS_PER_EDGE * len(points)
     left, gap = get_point(points, 0), 0.0
-    size = _emit_point(nodes, variable(0), left, aim)
+    size = emit_point(nodes, variable(0), left, aim, demand.slack)
     for i in range(len(wanted)):
         right, depth, ceilings[i] = get_point(points, i + 1), 0, -np.inf
         while depth >= 0:
             if size + 2 > len(nodes):
-                nodes = _doubled(nodes)
-            tolerance = aim.share * abs(best) + aim.fuzz
+                nodes = doubled(nodes)
+            tolerance = aim.share * abs(best) + aim.fuzz + aim.loose
+            high, low = best - 2 * tolerance - aim.reach, worst - tolerance / 4 + aim.reach
             verdict = _Verdict(
                 True, False, max(left.value, right.value), min(left.value, right.value), np.nan
             )
@@ -143,11 +147,11 @@ def refine(demand: Demand, stay: Stay, points: Floats, wanted: np.ndarray, goal:
                 verdict = _Verdict(False, False, np.inf, -np.inf, np.nan)
                 if demand.steps_only:
                     verdict = _by_slopes(left, right, tolerance)
-                if not verdict.settled and _matters(verdict, goal, best, worst, tolerance):
+                if not verdict.settled and _matters(verdict, goal, high, low):
                     finer = _by_cubic(demand, stay, left, right, tolerance)
                     top, bottom = min(finer.top, verdict.top), max(finer.bottom, verdict.bottom)
                     verdict = _Verdict(finer.settled, finer.turns, top, bottom, finer.split)
-                matters = _matters(verdict, goal, best, worst, tolerance)
+                matters = _matters(verdict, goal, high, low)
             if matters and not verdict.settled and splits > 0:
                 t = verdict.split
                 if not (left.t + demand.slack < t < right.t - demand.slack and depth < _DEPTH):
@@ -163,32 +167,22 @@ def refine(demand: Demand, stay: Stay, points: Floats, wanted: np.ndarray, goal:
                     min(left.value, right.value) - verdict.bottom,
                 )
             elif matters:
-                rose = _lifted(left.slope_after, left.gross_after, aim) >= 0
-                rises = _lifted(right.slope_before, right.gross_before, aim) >= 0
-                crest = rose and not rises and (goal == EVERY_TURN or verdict.top >= best - 2 * tolerance)
+                rose = lifted(left.slope_after, left.gross_after, aim) >= 0
+                rises = lifted(right.slope_before, right.gross_before, aim) >= 0
+                crest = rose and not rises and (goal == EVERY_TURN or verdict.top >= high)
                 if crest or (rises and not rose and verdict.turns):
                     turn = _turn(demand, stay, left, right, verdict.split, aim)
                     before, after = (0.0, FALLING) if crest else (FALLING, 0.0)
-                    size = put_node(nodes, size, turn.t, turn.value, before, after)
+                    blur = abs(turn.gross_before) * demand.slack
+                    size = put_node(nodes, size, turn.t, turn.value, blur, before, after)
                     best, worst = max(best, turn.value), min(worst, turn.value)
             ceilings[i] = max(ceilings[i], verdict.top)
-            size, left, depth = _emit_point(nodes, size, right, aim), right, depth - 1
+            size, left, depth = emit_point(nodes, size, right, aim, demand.slack), right, depth - 1
             if depth >= 0:
                 right = get_point(stack, depth)
-    return Found(nodes[:size], ceilings, worst, aim.share * abs(best) + aim.fuzz, gap)
+    return Found(nodes[:size], ceilings, worst, aim.share * abs(best) + aim.fuzz + aim.loose, gap)
 
 
 @inline
-def _matters(verdict: _Verdict, goal: int, best: float, worst: float, tolerance: float) -> bool:
-    if goal == EVERY_TURN or verdict.top >= best - 2 * tolerance:
-        return True
-    return goal == EXTREMES and verdict.bottom < worst - tolerance / 4
-
-
-@routine
-def _doubled(nodes: Floats) -> Floats:
-    more = np.empty((2 * len(nodes), 4))
-    for i in range(len(nodes)):
-        for k in range(4):
-            more[i, k] = nodes[i, k]
-    return more
+def _matters(verdict: _Verdict, goal: int, high: float, low: float) -> bool:
+    return goal == EVERY_TURN or verdict.top >= high or (goal == EXTREMES and verdict.bottom < low)

@@ -14,7 +14,7 @@ from peakload.planning.options import Options
 from peakload.planning.records import Records
 from peakload.planning.validation import Observed
 from peakload.solve.capacity import capacity
-from peakload.solve.load import load
+from peakload.solve.load import steady_cycle
 from peakload.solve.result import provenance
 from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
@@ -52,12 +52,16 @@ def size_capacity(model: Model, observed: Observed | None, options: Options) -> 
     period = cycle.period / 3600
     points = max(2, cycle.step // (120 if cycle.period == DAY else 600))
     t = np.linspace(0, period, cycle.count * points + 1)
-    solved = load(model.arrivals, model.service, t=t)
-    curve, peak, t_peak = np.maximum(solved.L.values, 0), float(solved.L_peak), float(solved.t_peak) % period
+    solved = steady_cycle(model.arrivals, model.service, t)
+    curve, peak, t_peak = (
+        np.maximum(solved["L"], 0),
+        float(solved["L_peak"]),
+        float(solved["t_peak"]) % period,
+    )
     means = model.mean_load()
     highest = np.maximum.reduce([curve[:-1].reshape(-1, points).max(axis=1), curve[points::points], means])
-    crests = (solved.t_local_peak.values * 3600 / cycle.step).astype(int) % cycle.count
-    np.maximum.at(highest, crests, solved.L_local_peak.values)
+    crests = (solved["t_local_peak"] * 3600 / cycle.step).astype(int) % cycle.count
+    np.maximum.at(highest, crests, solved["L_local_peak"])
     highest = np.minimum(highest, peak)
     hourly = means if cycle.step == 3600 else model.mean_load(np.arange(period + 1))
 
@@ -79,8 +83,8 @@ def size_capacity(model: Model, observed: Observed | None, options: Options) -> 
     figures = {
         "L_peak": scale * peak,
         "t_peak": t_peak,
-        "lag": float(solved.lag),
-        "L_mean": scale * float(solved.L_mean),
+        "lag": float(solved["lag"]),
+        "L_mean": scale * float(solved["L_mean"]),
         "mean_service": model.mean_service,
         "busiest_hour": float(hourly.argmax()),
         "L_busiest_hour": scale * hourly.max(),

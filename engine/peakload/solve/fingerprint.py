@@ -15,7 +15,7 @@ def fingerprints(study: Study) -> dict[str, str]:
     """One digest for each input, under the name that a user knows it by."""
     inputs = {
         "service": (study.laws, study.labels, "service" in study.dims),
-        "arrivals": study.cycle,
+        "arrivals": study.cycle.inputs,
         **{axis: (getattr(study, axis), axis in study.dims) for axis in ("mu", "ra", "t")},
     }
     return {name: digest((inputs.get(name), study.attrs.get(name))) for name in inputs | study.attrs}

@@ -20,11 +20,6 @@ MAX_FOLD_WORK = 3e8
 _WILDEST = 1e24
 
 
-def level_share(rtol: float) -> float:
-    """Loads closer than this share of the peak are level: ties, plateaus and flat curves."""
-    return float(np.clip(rtol / 16, 64 * EPS, 5e-13))
-
-
 def endless(profile: Profile, before: float = 0.0) -> Profile:
     """A rate that does not repeat, with the rate `before` ever since and 0 ever after."""
     coefs = np.pad(profile.coefs, ((1, 1), (0, 0)))
@@ -112,3 +107,21 @@ def run_doubt(law: Law, profile: Profile, initial_rate: float) -> float:
     # The law's mean is kept whole, so for those present at the start only the time gone by is in doubt.
     early = np.minimum(widths, profile.edges[-1] - profile.edges[0]) * initial_rate
     return float((heights * (arrived + early))[seen].sum())
+
+
+def within_period(t: Floats, period: float) -> Floats:
+    t = t % period
+    return np.where(t < period, t, 0.0)
+
+
+def check_window(window: float, time: float) -> None:
+    if window < 1e-13 * time:
+        raise ValueError(
+            f"window={window:g} is lost in the rounding of times near {time:g}; use a longer one"
+        )
+
+
+def cycle_lag(t_peak: Floats, t_arrivals: float, period: float) -> Floats:
+    """A peak that only rounding puts before that of the arrivals has no lag, not a whole period of it."""
+    lag = (t_peak - t_arrivals) % period
+    return np.where(lag > period * (1 - 1e-11), 0.0, lag)

@@ -80,7 +80,9 @@ def lazy_dataset(study: Study, chunks: Any) -> "xr.Dataset":
 def probe(study: Study) -> Floats:
     """The worst error of each law at the lowest and the highest μ."""
     mu = None if study.mu is None else np.unique([study.mu.min(), study.mu.max()])
-    return worst_errors(replace(study, mu=mu, ra=study.ra[:1], t=None).solve()["error"], len(study.laws))
+    return worst_errors(
+        replace(study, mu=mu, ra=study.ra[:1], t=None, tables=None).solve()["error"], len(study.laws)
+    )
 
 
 def worst_errors(error: Floats, laws: int) -> Floats:

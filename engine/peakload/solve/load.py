@@ -13,12 +13,12 @@ from peakload.arrivals.arrivals import Arrivals
 from peakload.arrivals.profile import Profile, summed
 from peakload.arrivals.window import averaged
 from peakload.kernels.fill import FLAT, INEXACT, OK
-from peakload.solve.layout import endless
-from peakload.solve.periodic import check_window, cycle_lag
+from peakload.solve.layout import check_window, cycle_lag, endless
 from peakload.solve.result import MEANINGS, Labelled, dataset_attrs, to_dataset, warn_inexact
 from peakload.solve.scenario import Scenario, Term
 from peakload.solve.streams import Stream, checked_streams
 from peakload.solve.sweep import check_fits
+from peakload.solve.tolerance import coarsened
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -73,11 +73,16 @@ def load(
     end = max(span[1], max(span[0], -np.inf if start is None else start) + window)
     check_window(window, max(-span[0], span[1], abs(start or 0)))
     terms = {label: _terms(stream, present[label], start, end) for label, stream in streams.items()}
-    scenario = Scenario([term for part in terms.values() for term in part], span)
-    values = _summary(scenario, whole, times, mean_stay, window, rtol)
+    coarse = {label: [_coarse(term, len(times), rtol) for term in part] for label, part in terms.items()}
+    # A coarser law is judged against the mean load, which a short run may never reach.
+    for used in (coarse, terms):
+        scenario = Scenario([term for part in used.values() for term in part], span)
+        values = _summary(scenario, whole, times, mean_stay, window, rtol)
+        if values["status"] != INEXACT or coarse == terms:
+            break
     labelled = isinstance(arrivals, Mapping)
     if labelled:
-        values["L_stream"] = np.array([Scenario(part, span).load(times) for part in terms.values()])
+        values["L_stream"] = np.array([Scenario(part, span).load(times) for part in used.values()])
     if values["status"] == INEXACT:
         faded = "L has all but died out in this range of t; include earlier times" * (start is not None)
         warn_inexact(values["error"], rtol, scenario.weakness() or faded * (rtol >= 1e-12))
@@ -106,6 +111,17 @@ def load(
     return to_dataset(variables, coords, dataset_attrs("load", inputs, "h"))
 
 
+def steady_cycle(arrivals: Arrivals, service: Any, t: Floats) -> dict[str, Any]:
+    """The variables of `load` for periodic arrivals, with the peak itself in place of the busiest window."""
+    streams = checked_streams(arrivals, service, 1e-10)
+    whole = arrivals._profile
+    scenario = Scenario([Term(*part) for part in streams[""].parts], (0.0, float(whole.edges[-1])))
+    values = _summary(scenario, whole, t, _mean_stay(streams), None, 1e-10)
+    if values["status"] == INEXACT:
+        warn_inexact(values["error"], 1e-10, scenario.weakness())
+    return values
+
+
 def mean_load(arrivals: Arrivals, service: Any, edges: ArrayLike) -> Floats:
     """The mean of the steady cycle between each pair of neighbouring `edges`."""
     times = _checks.sequence("edges", edges, least=2)
@@ -122,7 +138,7 @@ def mean_load(arrivals: Arrivals, service: Any, edges: ArrayLike) -> Floats:
 
 
 def _summary(
-    scenario: Scenario, whole: Profile, times: Floats, mean_stay: float, window: float, rtol: float
+    scenario: Scenario, whole: Profile, times: Floats, mean_stay: float, window: float | None, rtol: float
 ) -> dict[str, Any]:
     (first, last), steady = scenario.span, scenario.period is not None
     found = scenario.peaks(window, rtol)
@@ -132,15 +148,16 @@ def _summary(
     if steady:
         mean = whole.mean * mean_stay
         t_arrivals, top_rate = whole.extremes[:2]
-        top_window = averaged(whole, window).extremes.peak
+        top_window = averaged(whole, window).extremes.peak if window else top_rate
     else:
+        assert window is not None
         mean = scenario.window_means(times.min(keepdims=True), last - first)[0] if last > first else peak
         rate = whole.between(first, max(last, first + window))
         t_arrivals, top_rate = _peak_within(rate, first, last)
         top_window = _peak_within(averaged(endless(rate), window), first, max(last - window, first))[1]
     if flat:
         peak, trough, local = mean, mean, local[:0]
-    if steady or last - first >= window:
+    if steady or last - first >= (window or 0):
         hour = mean if flat else min(hour, peak)
     spea, spha = top_rate * mean_stay, top_window * mean_stay
     if peak - 2 * found.tolerance <= spea <= peak:
@@ -253,6 +270,14 @@ def _default_times(whole: Profile, start: float | None, mean_stay: float) -> Flo
         return np.linspace(0, whole.period, per_span + 1)
     periods = int(np.clip(np.ceil(5 * mean_stay / whole.period) + 1, 2, max(2, 200_000 // per_span)))
     return np.linspace(start, start + periods * whole.period, periods * per_span + 1)
+
+
+def _coarse(term: Term, times: int, rtol: float) -> Term:
+    # Merging panels costs about as much as this many values of L.
+    if times + 4 * len(term.profile.coefs) + len(term.law.atoms) < 1000:
+        return term
+    law, coarseness = coarsened(term.law, term.profile, 1.0, rtol, term.initial / term.law.mean)
+    return term._replace(law=law, coarseness=coarseness)
 
 
 def _terms(stream: Stream, present: Floats, start: float | None, end: float) -> list[Term]:

@@ -8,26 +8,31 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
-from peakload.kernels.convolve import fill_points
-from peakload.kernels.cycles import NEGLIGIBLE
+from peakload.kernels.convolve import TIME, VALUE, fill_points
 from peakload.kernels.demand import Demand
-from peakload.kernels.fold import Stay, fold
+from peakload.kernels.fold import NEGLIGIBLE, Stay, fold
 from peakload.kernels.gauss import EPS, TERMS
-from peakload.kernels.peaks import Peaks, Window, find_peaks
+from peakload.kernels.lattice import lattice_points, lattice_values
+from peakload.kernels.peaks import Window, search_windows, top_of
 from peakload.kernels.proxies import atom_proxies
-from peakload.kernels.search import EVERY_TURN, Aim
+from peakload.kernels.search import EVERY_TURN, Aim, Found, refine
+from peakload.kernels.walk import walk
 from peakload.service.law import Law
 from peakload.solve import threads
+from peakload.solve.equal_steps import NO_STEPS, corners, placed, step_table
 from peakload.solve.layout import (
     check_foldable,
     cycle_doubt,
     endless,
     law_arrays,
-    level_share,
     run_doubt,
     to_demand,
+    within_period,
 )
-from peakload.solve.periodic import within_period
+from peakload.solve.tolerance import level_share, looseness
+
+# A search is cut into this many parts at most, for threads to share.
+_PARTS = 32
 
 
 class Term(NamedTuple):
@@ -36,6 +41,18 @@ class Term(NamedTuple):
     profile: Profile  # periodic for a steady cycle; else from the start of the run
     law: Law
     initial: float = 0.0  # present at the start
+    coarseness: float = 0.0  # how far a load may be off beyond the law's doubt, as a share of the mean load
+
+
+class Peaks(NamedTuple):
+    local: Floats  # rows of time and height
+    t_peak: float  # NaN for a flat cycle
+    peak: float
+    trough: float
+    t_hour: float
+    hour: float
+    tolerance: float
+    gap: float
 
 
 class Scenario:
@@ -56,47 +73,70 @@ class Scenario:
             self._base = float((means - self._areas) @ [term.profile.mean for term in terms])
         else:
             self._base = float((1 - self._areas / means) @ [term.initial for term in terms])
+        only_atoms = self.period and len(terms) == 1 and not len(self._stay.cells)
+        self._steps = step_table(terms[0].profile) if only_atoms else NO_STEPS
+        self._corners = (
+            corners(self._stay.atoms, terms[0].profile.edges, self._demand.slack)
+            if len(self._steps)
+            else None
+        )
 
     def load(self, t: Floats) -> Floats:
+        if self._corners is not None and self.period:
+            edges = self.terms[0].profile.edges
+            # A convolution passes over every atom, and a single point over the steps in reach.
+            cost = 4 + (len(self._corners.gaps) / len(self._corners.by_lag) + len(edges) / 16) / 30
+            times = placed(within_period(t, self.period), edges, self._demand.slack, cost)
+            if len(times.offsets):
+                values = lattice_values(self._steps, self._stay, self.period, times.offsets)
+                return np.maximum(values[times.which, times.step] + self._base, 0.0)
         return self._values(self._demand, t)
 
     def window_means(self, starts: Floats, length: float) -> Floats:
         """The mean of L over [start, start + length]."""
         return self._values(to_demand([averaged(rate, length) for rate in self._rates], self._reach), starts)
 
-    def peaks(self, window: float, rtol: float) -> Peaks:
-        start, stop = self.span
-        points = self._points(self._demand, self._edges(self._rates, start, stop))
-        smooth = [averaged(rate, window) for rate in self._rates]
-        starts = self._edges(smooth, start, stop if self.period else max(stop - window, start))
+    def peaks(self, window: float | None, rtol: float) -> Peaks:
+        """Without a window, the busiest one is the peak itself."""
+        (start, stop), period = self.span, self.period or 0.0
+        edges = self._edges(self._rates, start, stop)
+        if self._corners is None:
+            points = self._points(self._demand, edges)
+        else:
+            points = lattice_points(self._steps, self._stay, period, self._demand.slack, edges)
         fuzz = 2 * float(self._areas @ [term.profile.error for term in self.terms])
-        drift = 1e-14 * points[:, 1].mean() / max(stop - start, window)
-        found = find_peaks(
-            self._demand,
-            Window(to_demand(smooth, self._reach + window * (not self.period)), starts, window),
-            self._stay,
-            points,
-            self.period or 0.0,
-            EVERY_TURN,
-            Aim(level_share(rtol), fuzz, drift),
-        )
-        local = found.local[np.argsort(found.local[:, 0])]
-        local[:, 1] += self._base
+        drift = 1e-14 * points[:, VALUE].mean() / max(stop - start, window or 0.0)
+        aim = Aim(level_share(rtol), fuzz, drift, looseness(rtol) * np.ptp(points[:, VALUE]), 0.0)
+        curve = self._search(points, aim)
+        top = busiest = top_of(curve, period)
+        gap = curve.gap
+        if window is not None and len(top.local):
+            smooth = [averaged(rate, window) for rate in self._rates]
+            starts = self._edges(smooth, start, stop if period else max(stop - window, start))
+            moving = Window(to_demand(smooth, self._reach + window * (not period)), starts, window)
+            means, _ = search_windows(moving, self._stay, edges, curve, period, aim)
+            busiest, gap = top_of(means, period), max(gap, means.gap)
+        local = top.local[np.argsort(top.local[:, TIME]), : VALUE + 1]
+        local[:, VALUE] += self._base
         peak, trough, hour = (
-            max(value + self._base, 0.0) for value in (found.peak, found.trough, found.hour)
+            max(value + self._base, 0.0) for value in (top.height, curve.lowest, busiest.height)
         )
-        return found._replace(local=local, peak=peak, trough=trough, hour=hour)
+        # If every window holds the same, the one that starts at the peak will do.
+        t_hour = top.time if np.isnan(busiest.time) else busiest.time
+        return Peaks(local, top.time, peak, trough, t_hour, hour, curve.tolerance, gap)
 
     def anyone_by(self, t: float) -> bool:
         """Whether anyone has come by time t."""
         return any(
-            initial > 0 or profile.coefs[profile.edges[:-1] < t].any() for profile, _, initial in self.terms
+            initial > 0 or profile.coefs[profile.edges[:-1] < t].any()
+            for profile, _, initial, _ in self.terms
         )
 
     def doubt(self) -> float:
         """A bound on the error of any L that comes from the fits of laws and rates."""
         bound = 0.0
-        for (profile, law, initial), area in zip(self.terms, self._areas, strict=True):
+        for (profile, law, initial, coarseness), area in zip(self.terms, self._areas, strict=True):
+            bound += coarseness * profile.mean * law.mean
             if self.period:
                 bound += float(cycle_doubt(law, np.ones(1), profile)[0]) + 2 * profile.error * law.mean
                 bound += (law.mean_error + 4 * NEGLIGIBLE) * law.mean * profile.mean
@@ -110,6 +150,25 @@ class Scenario:
         worst = max((term.law for term in self.terms), key=lambda law: (bool(law.weakness), law.mean_error))
         return worst.weakness or max(term.profile.weakness for term in self.terms)
 
+    def _search(self, points: Floats, aim: Aim) -> Found:
+        """Every turn between the points, in parts that depend on their number alone."""
+        count, best = len(points) - 1, points[:, VALUE].max()
+        parts = threads.blocks(count, max(-(-count // _PARTS), 8)) or [slice(0, 0)]
+        found: dict[int, Found] = {}
+
+        def search(part: slice) -> None:
+            ends, demand = points[part.start : part.stop + 1], self._demand
+            found[part.start] = (
+                refine(demand, self._stay, ends, np.ones(len(ends) - 1, bool), EVERY_TURN, aim, best)
+                if self._corners is None
+                else walk(self._steps, self._corners, ends, part.start, aim, demand.slack)
+            )
+
+        threads.run(search, parts)
+        nodes, ceilings, lowest, tolerance, gap = zip(*(found[part.start] for part in parts), strict=True)
+        joined = np.concatenate([nodes[0][:1], *(each[1:] for each in nodes)])
+        return Found(joined, np.concatenate(ceilings), min(lowest), max(tolerance), max(gap))
+
     def _edges(self, rates: Sequence[Profile], start: float, stop: float) -> Floats:
         edges = np.concatenate([rate.edges for rate in rates])
         return np.union1d([start, stop], edges[(edges > start) & (edges < stop)])
@@ -118,7 +177,7 @@ class Scenario:
         values = np.empty(len(t))
 
         def fill(block: slice) -> None:
-            values[block] = self._points(demand, t[block])[:, 1]
+            values[block] = self._points(demand, t[block])[:, VALUE]
 
         threads.run(fill, threads.blocks(len(t), 2**15))
         return np.maximum(values + self._base, 0.0)
@@ -130,14 +189,14 @@ class Scenario:
             lambda part: fill_points(demand, self._stay, times[part], points[part]),
             threads.blocks(len(t), 512),
         )
-        points[:, 0] = t
+        points[:, TIME] = t
         return points
 
 
 def _stay(terms: Sequence[Term]) -> tuple[Stay, Floats]:
     """The terms' laws side by side, and the area under each."""
     folds = []
-    for profile, law, _ in terms:
+    for profile, law, *_ in terms:
         period, peakiness = profile.period or np.inf, 1.0
         if profile.period and len(law.coefs):
             check_foldable(law, 1.0, period)

@@ -18,7 +18,9 @@ from peakload.service.law import Law
 from peakload.service.service import Service
 from peakload.solve import threads
 from peakload.solve.result import MEANINGS, OVER_MU, OVER_RA, TIMES, Labelled, dataset_attrs, warn_inexact
-from peakload.solve.sinusoid import SinusoidCycle, Waves
+from peakload.solve.sinusoid import SinusoidCycle, Solver, Waves
+from peakload.solve.table import LONG_GRID, Density
+from peakload.solve.table_cache import Tables
 
 if TYPE_CHECKING:
     from peakload.solve.periodic import PeriodicCycle
@@ -40,6 +42,8 @@ class Study:
     widest: float  # the largest RA of the whole grid, which decides `error` in every block
     rtol: float
     attrs: dict[str, Any]
+    slowest: float | None  # the least μ of the whole grid
+    tables: Tables | None  # None if every μ is solved directly
 
     @classmethod
     def checked(
@@ -78,17 +82,21 @@ class Study:
             "window": window,
             "rtol": rtol,
         }
+        rates, times = (None if grid is None else grid.reshape(-1) for grid in (grids["mu"], grids["t"]))
+        density = Density.of(rates) if rates is not None and len(rates) >= LONG_GRID else None
         return cls(
             laws=tuple(each._law for each in services.values()),
             labels=tuple(services),
             cycle=cycle,
-            mu=None if grids["mu"] is None else grids["mu"].reshape(-1),
+            mu=rates,
             ra=amplitudes.reshape(-1),
-            t=None if grids["t"] is None else grids["t"].reshape(-1),
+            t=times,
             dims=("service",) * labelled + tuple(k for k, v in grids.items() if v is not None and v.ndim),
             widest=float(amplitudes.max()),
             rtol=rtol,
             attrs=dataset_attrs("sweep", inputs, time_unit),
+            slowest=None if rates is None else float((density.quantiles if density else rates).min()),
+            tables=Tables(density, np.zeros(0) if times is None else times) if density else None,
         )
 
     @property
@@ -131,7 +139,12 @@ class Study:
             mu=None if self.mu is None else self.mu[mu],
             ra=self.ra[ra],
             t=None if self.t is None else self.t[t],
+            tables=self.tables and self.tables.moved(service.start or 0, t.start or 0),
         )
+
+    def prepare(self) -> None:
+        """Build the first law's tables on all threads, before blocks ask for them on one each."""
+        self._solver(0)
 
     def solve(self) -> dict[str, np.ndarray]:
         """Every variable, with the dimensions that `variables` gives."""
@@ -157,11 +170,15 @@ class Study:
             weakness = self.laws[index].weakness or self.cycle.weakness
             warn_inexact(float(worst[index]), self.rtol, weakness, where=where, stacklevel=stacklevel)
 
+    def _solver(self, index: int) -> Solver:
+        tables = self.tables and self.tables.moved(index)
+        return self.cycle.solver(self.laws[index], self.slowest, tables, self.t is not None)
+
     def _solve_law(self, index: int, stretch: Floats, out: dict[str, np.ndarray]) -> None:
         law, cycle = self.laws[index], self.cycle
         mu = np.array([1 / law.mean]) if self.mu is None else self.mu
         t = np.zeros(0) if self.t is None else self.t
-        rows, solve = cycle.solver(law, mu, self.mu is not None)
+        rows, solve = self._solver(index)
         rows = min(rows, _TASK_CELLS // (len(stretch) * max(len(t), 7)), 8 * _WAVE_CELLS // max(len(t), 1))
         widest = self.widest / cycle.ra if cycle.ra and cycle.rate else 0.0
         # Rescaling makes the mean load exact, but an error in the law's mean then shifts its time scale.

@@ -1,91 +1,99 @@
-"""A checked table of a law's swing and lag under a sinusoid, which serves a long grid of μ.
+"""A long grid of μ as a table sees it, and the table's pieces put together."""
 
-It is fitted to direct solves on wide spans of many terms, because solves are dear, and then cut into
-narrow pieces of few terms, which are twice as fast to read.
-"""
-
-from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from peakload._checks import Floats
-from peakload.kernels import gauss
-from peakload.kernels.fill import ERROR, LAG, PEAK
-from peakload.kernels.response import PIECE_ERROR, PIECE_SHIFT, TABLE_TERMS
-from peakload.service.law import Law
+from peakload.kernels.lookup import COEFS, ERROR, MIDDLE, SCALE, Table
 
-NO_TABLE = np.zeros((0, PIECE_ERROR + 1))
-
-_SPAN_BITS, _SPAN_TERMS = 4, 12
-_PIECES = 2**_SPAN_BITS
-
-
-def _chebyshev(count: int) -> Floats:
-    return -np.cos(np.pi * (np.arange(count) + 0.5) / count)
+# A shorter grid is solved directly.
+LONG_GRID = 512
+# Spans narrower than this share of μ are not split: rounding would blur their nodes.
+NARROWEST = 1e-11
+_QUANTILES, _ENTRIES_PER_PIECE, _MOST_ENTRIES = 4096, 64, 2**16
+# Enough that threads seldom meet at the GIL, and few enough that a block stays in cache.
+_TABLED_ROWS = 16_000
 
 
-def _in_pieces(z: Floats) -> Floats:
-    """A span's Legendre series @ this = its values at z in each of its pieces."""
-    points = (2 * np.arange(_PIECES)[:, None] + 1 + z) / _PIECES - 1
-    return legvander(points.ravel(), _SPAN_TERMS - 1).T
+@dataclass(frozen=True, eq=False)
+class Density:
+    """Where a grid's values lie. It only decides where a table is worth its solves."""
+
+    quantiles: Floats
+    size: int
+
+    @classmethod
+    def of(cls, mu: Floats) -> "Density":
+        # An odd stride falls in step with fewer patterns.
+        sample = np.sort(mu[:: len(mu) // _QUANTILES | 1])
+        sample[0], sample[-1] = mu.min(), mu.max()
+        return cls(sample, len(mu))
+
+    def count(self, low: Floats, high: Floats) -> Floats:
+        """About how many values lie between each low and high."""
+        ranks = np.arange(len(self.quantiles)) * (self.size / (len(self.quantiles) - 1))
+        return np.interp(high, self.quantiles, ranks) - np.interp(low, self.quantiles, ranks, left=0.0)
+
+    def spans(self, per_octave: float) -> tuple[Floats, Floats]:
+        """The ends of spans of equal ratio that cover the grid."""
+        low, high = self.quantiles[0] * (1 - 1e-9), self.quantiles[-1] * (1 + 1e-9)
+        octaves = np.log2(high / low)
+        count = int(np.ceil(per_octave * octaves))
+        ends = low * 2 ** (np.arange(count + 1) * (octaves / count))
+        return ends[:-1], ends[1:]
 
 
-# A span is fitted at Chebyshev nodes, and checked at its ends and one point between. A piece is fitted
-# likewise, and checked at its ends, where it misses most.
-_CHECKS = np.array([-1.0, 0.03, 1.0])
-_POINTS = np.append(_chebyshev(_SPAN_TERMS), _CHECKS)
-_TO_SERIES = np.linalg.inv(legvander(_chebyshev(_SPAN_TERMS), _SPAN_TERMS - 1).T)
-_AT_CHECKS = legvander(_CHECKS, _SPAN_TERMS - 1).T
-_AT_PIECE_NODES, _AT_PIECE_ENDS = _in_pieces(_chebyshev(TABLE_TERMS)), _in_pieces(np.array([-1.0, 1.0]))
-_TO_POWERS = np.linalg.inv(_chebyshev(TABLE_TERMS) ** np.arange(TABLE_TERMS)[:, None])
-_POWERS_AT_ENDS = np.column_stack([gauss.AT_LEFT[:TABLE_TERMS, 0], gauss.AT_RIGHT[:TABLE_TERMS, 0]])
+class Pieces(NamedTuple):
+    low: Floats
+    high: Floats
+    coefs: Floats  # [piece, value, power of z], with z from −1 to 1
+    errors: Floats
 
 
-def checked_table(
-    law: Law, mu: Floats, period: float, rtol: float, solve: Callable[[Floats], Floats]
-) -> tuple[Floats, int]:
-    """The table and the number of its first piece; empty if direct solves of `mu` would cost less."""
-    shift = PIECE_SHIFT + _SPAN_BITS
-    if len(mu) < 512:
-        return NO_TABLE, 0
-    first, last = (int(end.view(np.int64)) >> shift for end in (mu.min(), mu.max()))
-    if len(mu) < 2 * len(_POINTS) * (last - first + 1):
-        return NO_TABLE, 0
-    ends = (np.arange(first, last + 2) << shift).view(np.float64)
-    calm = np.flatnonzero(~_may_resonate(law, 2 * np.pi / (period * law.mean * ends[:-1])))
-    solved = solve((ends[calm, None] + np.diff(ends)[calm, None] * (_POINTS + 1) / 2).ravel())
-    swing, lag, error = (solved[row].reshape(-1, len(_POINTS)) for row in (PEAK, LAG, ERROR))
-    table = np.full((len(ends) - 1, _PIECES, PIECE_ERROR + 1), np.nan)
-    table[calm, :, 0:PIECE_ERROR:2], swing_miss = _fitted(swing)
-    table[calm, :, 1:PIECE_ERROR:2], lag_miss = _fitted(lag)
-    added = 4 * (swing_miss + swing.max(axis=1) * lag_miss * 2 * np.pi / period)
-    passed = (added <= min(rtol / 10, 2e-12)) & (lag_miss <= 1e-10 * lag.min(axis=1))
-    table[calm, :, PIECE_ERROR] = np.where(passed, 1.25 * error.max(axis=1) + added, np.nan)[:, None]
-    return table.reshape(-1, PIECE_ERROR + 1), first << _SPAN_BITS
+class Tabled(NamedTuple):
+    table: Table
+    unserved: float  # the share of the grid that falls between the pieces
 
 
-def _fitted(values: Floats) -> tuple[Floats, Floats]:
-    """For each span, the coefficients of its pieces, and how far they may miss."""
-    changes = values - values[:, :1]
-    series = changes[:, :_SPAN_TERMS] @ _TO_SERIES
-    miss = np.maximum(
-        np.abs(series @ _AT_CHECKS - changes[:, _SPAN_TERMS:]).max(axis=1), np.abs(series[:, -1])
-    )
-    coefs = (series @ _AT_PIECE_NODES).reshape(-1, _PIECES, TABLE_TERMS) @ _TO_POWERS
-    more = np.abs((coefs @ _POWERS_AT_ENDS).reshape(-1, 2 * _PIECES) - series @ _AT_PIECE_ENDS)
-    coefs[:, :, 0] += values[:, :1]
-    return coefs, miss + more.max(axis=1)
+def subdivided(low: Floats, high: Floats, parts: np.ndarray) -> tuple[Floats, Floats, np.ndarray]:
+    """Each span in its number of equal parts, and the span that each part came from."""
+    source = np.repeat(np.arange(len(low)), parts)
+    number = np.arange(len(source)) - (np.cumsum(parts) - parts)[source]
+    starts = low[source] + (high - low)[source] * (number / parts[source])
+    return starts, np.where(number + 1 == parts[source], high[source], np.roll(starts, -1)), source
 
 
-def _may_resonate(law: Law, omega: Floats) -> np.ndarray:
-    """Whether H may have a spike near each ω that is narrower than the table's points are apart.
+def assembled(found: list[Pieces], density: Density) -> Tabled | None:
+    """The table of pieces that do not overlap; None if there are none."""
+    count = sum(len(each.low) for each in found)
+    if count == 0:
+        return None
+    low, high = (np.concatenate([each[end] for each in found]) for end in range(2))
+    _, values, terms = found[0].coefs.shape
+    # The last row stands for every stretch without a piece.
+    pieces, row = np.zeros((count + 1, COEFS + values * terms)), 0
+    pieces[:-1, MIDDLE], pieces[:-1, SCALE], pieces[-1, ERROR] = (low + high) / 2, 2 / (high - low), np.nan
+    for _, _, coefs, errors in found:
+        rows = slice(row, row := row + len(errors))
+        pieces[rows, ERROR], pieces[rows, COEFS:] = errors, coefs.reshape(len(errors), values * terms)
+    order = np.argsort(low)
+    starts, rows_of = np.zeros(2 * count + 2), np.full(2 * count + 1, count, np.uint32)
+    starts[1:-1:2], starts[2::2], starts[-1], rows_of[1::2] = low[order], high[order], np.inf, order
+    some = starts[1:] > starts[:-1]
+    starts, rows_of = starts[:-1][some], rows_of[some]
+    first, last = density.quantiles[[0, -1]].view(np.int64).tolist()
+    entries = min(_ENTRIES_PER_PIECE * count, _MOST_ENTRIES, density.size // 8)
+    shift = ((last - first) // entries).bit_length()
+    marks = (np.arange(first >> shift, (last >> shift) + 2) << shift).view(np.float64)
+    index = (np.searchsorted(starts, marks, side="right") - 1).astype(np.uint32)
+    table = Table(starts, rows_of, pieces, terms, index, shift, first >> shift)
+    return Tabled(table, max(1 - density.count(low, high).sum() / density.size, 0.0))
 
-    Such a spike takes many fine features far out, as a Poisson law of large mean has; no check at
-    points would see it.
-    """
-    a, b = law.edges[:-1], law.edges[1:]
-    drops = np.where(16 * (b - a) < b, 2 * np.abs(law.coefs[:, 1::2].sum(axis=1)), 0.0)
-    fine = np.append(np.cumsum(drops[::-1])[::-1], 0.0)[np.searchsorted(b, 100 / omega)]
-    heaviest = (len(law.atoms) - np.searchsorted(law.atoms, 100 / omega)) * law.masses.max(initial=0.0)
-    return (fine + heaviest) / omega > 1e-15 * law.mean
+
+def block_rows(direct_rows: int, tabled: Tabled | None) -> int:
+    """How many μ make a block of work, if that many direct solves do."""
+    if tabled is None:
+        return direct_rows
+    return int(min(4 * direct_rows / max(tabled.unserved, 1e-9), _TABLED_ROWS))

@@ -50,6 +50,7 @@ def stream(
             growing.clear()
             _check_space(job, target, 1.0)
         claims = {index: checksum for index, checksum in claims.items() if index < len(job.blocks)}
+        job.study.prepare()
         local = workers is None and scheduler is None
         run = stack.enter_context(
             nullcontext(partial(on_threads, job)) if local else on_cluster(job, workers, scheduler)

@@ -1,0 +1,60 @@
+"""Read a table of polynomials in μ."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.kernels.gauss import TERMS
+from peakload.kernels.jit import kernel, loop
+from peakload.kernels.lanes import load, polynomial
+
+# Columns of a piece: z = (μ − MIDDLE) · SCALE; the error of its values, or NaN if it has none; and then the
+# coefficients of each value in turn.
+MIDDLE, SCALE, ERROR, COEFS = 0, 1, 2, 4
+# Short loops over this many μ let the processor work on several at once, and keep their pieces in cache.
+_RUN = 128
+
+
+class Table(NamedTuple):
+    starts: Floats  # of each piece, rising from 0
+    rows: np.ndarray  # the row of `pieces` for each
+    pieces: Floats
+    terms: int  # 2 or 16
+    # The leading bits of a float, less `first`, name its entry in `entries`: the piece where those bits begin.
+    entries: np.ndarray
+    shift: int
+    first: int
+
+
+@loop
+def _locate(table: Table, mu: Floats, rows: np.ndarray, z: Floats, errors: Floats) -> None:
+    bits, starts, pieces, one = mu.view(np.int64), table.starts, table.pieces, np.uint64(1)
+    for i in range(len(mu)):
+        entry = np.uint64((bits[i] >> table.shift) - table.first)
+        piece, last = np.uint64(table.entries[entry]), np.uint64(table.entries[entry + one])
+        while piece < last:
+            middle = (piece + last + one) >> one
+            if starts[middle] <= mu[i]:
+                piece = middle
+            else:
+                last = middle - one
+        row = rows[i] = np.uint64(table.rows[piece])
+        z[i], errors[i] = (mu[i] - pieces[row, MIDDLE]) * pieces[row, SCALE], pieces[row, ERROR]
+
+
+@kernel
+def look_up(table: Table, mu: Floats, first_value: int, values: Floats, errors: Floats) -> None:
+    """Fill values[k, i] with the value number first_value + k at mu[i]; or errors[i] with NaN."""
+    pieces, terms, rows, z = table.pieces, table.terms, np.empty(_RUN, np.uint64), np.empty(_RUN)
+    for start in range(0, len(mu), _RUN):
+        count = min(_RUN, len(mu) - start)
+        _locate(table, mu[start : start + count], rows, z, errors[start:])
+        for k in range(len(values)):
+            column, out = COEFS + (first_value + k) * terms, values[k, start:]
+            if terms == TERMS:
+                for i in range(count):
+                    out[i] = polynomial(load(pieces, np.intp(rows[i]), column), z[i])
+            else:
+                for i in range(count):
+                    out[i] = pieces[rows[i], column] + z[i] * pieces[rows[i], column + 1]

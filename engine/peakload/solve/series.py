@@ -1,0 +1,113 @@
+"""A table of Chebyshev series in μ, fitted to direct solves. Spans that fail their checks are split."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from peakload._checks import Floats
+from peakload.kernels.gauss import TERMS
+from peakload.solve.table import NARROWEST, Density, Pieces, Tabled, assembled
+
+# The nodes include both ends of a span, so that a jump anywhere in it falls between two of them.
+NODES = -np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, TERMS - 1)).astype(float)
+_TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, TERMS - 1 - k)) for k in range(TERMS)]
+).T.copy()
+# A miss at one node alone shows in the last two terms at a tenth of its size.
+_MISS_PER_TERM = 10
+
+
+class Trial(NamedTuple):
+    coefs: Floats  # [span, value, power of z]
+    errors: Floats  # NaN for a span that failed
+    places: np.ndarray | None = None  # [span, node]: the values are smooth only while this stays the same
+
+
+def transformed(matrix: Floats, values: Floats) -> Floats:
+    """The matrix applied along the last axis. BLAS would round by its number of threads."""
+    return np.einsum("...n,kn->...k", values, matrix)
+
+
+def fitted(values: Floats) -> tuple[Floats, Floats]:
+    """Coefficients of powers from values at the nodes, along the last axis; and how far they may miss."""
+    series = transformed(_TO_SERIES, values - values[..., :1])
+    coefs = transformed(_TO_POWERS, series)
+    coefs[..., 0] += values[..., 0]
+    return coefs, _MISS_PER_TERM * (np.abs(series[..., -1]) + np.abs(series[..., -2]))
+
+
+def series_table(
+    density: Density,
+    low: Floats,
+    high: Floats,
+    least: int,
+    trial: Callable[[Floats], Trial],
+    place: Callable[[Floats], np.ndarray] | None = None,
+) -> Tabled | None:
+    """Fit the spans that hold at least `least` values of μ. `trial` gets a row of nodes for each."""
+    found, spent, served = [], 0, 0.0
+    # A table that keeps failing may add only a fraction to the cost of solving the whole grid directly.
+    while spent <= served + density.size / 4:
+        counts = density.count(low, high)
+        worth = (counts >= least) & (high - low > NARROWEST * high)
+        if not worth.any():
+            break
+        low, high = low[worth], high[worth]
+        mu = low[:, None] + (high - low)[:, None] * ((NODES + 1) / 2)
+        mu[:, -1] = high
+        coefs, errors, places = trial(mu)
+        good = errors >= 0
+        found.append(Pieces(low[good], high[good], coefs[good], errors[good]))
+        spent, served = spent + mu.size, served + counts[worth][good].sum()
+        if good.all():
+            break
+        if places is None or place is None:
+            low, high = _halves(low[~good], high[~good])
+        else:
+            low, high, solves = _between_changes(density, mu[~good], places[~good], place)
+            spent += solves
+    return assembled(found, density)
+
+
+def _halves(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    middle = (low + high) / 2
+    return np.concatenate([low, middle]), np.concatenate([middle, high])
+
+
+def _between_changes(
+    density: Density, mu: Floats, places: np.ndarray, place: Callable[[Floats], np.ndarray]
+) -> tuple[Floats, Floats, int]:
+    """The parts of failed spans, and the solves spent on finding them. One with no change is halved.
+
+    Bisection corners a change at one solve for each halving, where fitting both halves would take 32.
+    """
+    changes = places[:, 1:] != places[:, :-1]
+    plain = ~changes.any(axis=1)
+    ends = np.array([mu[:, :-1][changes], mu[:, 1:][changes]])
+    sides = np.array([places[:, :-1][changes], places[:, 1:][changes]])
+    lows, highs, solves = [mu[~plain, 0]], [mu[~plain, -1]], 0
+    while True:
+        wide = (
+            (density.count(*ends) > 2)
+            & (ends[1] - ends[0] > NARROWEST * ends[1])
+            & (solves < density.size / 8)
+        )
+        highs.append(ends[0, ~wide])
+        lows.append(ends[1, ~wide])
+        if not wide.any():
+            break
+        ends, sides = ends[:, wide], sides[:, wide]
+        middle = ends.mean(axis=0)
+        there, solves = place(middle), solves + len(middle)
+        ends = np.hstack([[ends[0], middle], [middle, ends[1]]])
+        sides = np.hstack([[sides[0], there], [there, sides[1]]])
+        ends, sides = ends[:, sides[0] != sides[1]], sides[:, sides[0] != sides[1]]
+    low, high = _halves(mu[plain, 0], mu[plain, -1])
+    return (
+        np.append(low, np.sort(np.concatenate(lows))),
+        np.append(high, np.sort(np.concatenate(highs))),
+        solves,
+    )

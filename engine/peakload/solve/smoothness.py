@@ -1,0 +1,117 @@
+"""How the load at any one time can vary with μ, from the law and the rate alone.
+
+As a share of its mean, the load is ∫ λ(t − u) μK(μu) du, with K the survival function of the law at mean 1.
+It is also E[Λ(t) − Λ(t − S/μ)] · μ, with Λ the running total of λ. So it is as smooth in μ as K is, and
+as smooth as Λ is. All figures here are swings, and hold for every t.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload.arrivals.profile import Profile
+from peakload.kernels import gauss
+from peakload.kernels.transform import HEIGHT, WIDTH
+from peakload.service.law import Law
+from peakload.solve.series import NODES, fitted
+
+# The weights that interpolate between a span's nodes, at two places far from any.
+_CHECKS = np.array([-0.585, 0.0])
+_WEIGHTS = _CHECKS[:, None] ** np.arange(len(NODES)) @ fitted(np.eye(len(NODES)))[0].T
+# Stays are classed by length, as a share of their mean: finely where they weigh.
+_CLASSES = 2 ** np.concatenate([np.arange(-12, -4), np.arange(-4, 7, 1 / 16), np.arange(7, 400)])
+_FINEST_LEVEL = 24
+
+
+class Smoothness:
+    def __init__(self, law: Law, profile: Profile) -> None:
+        self._law, self._profile = law.scaled(1 / law.mean), profile
+        self._mean = profile.mean or 1.0
+        self._range = (profile.extremes.peak - profile.extremes.low) / self._mean
+        self._bends: dict[float, float] = {}
+
+    def bend(self, low: Floats, high: Floats) -> Floats:
+        """The most that the load is off its chord, between each low and high μ."""
+        width = high / low - 1
+        # A bend falls at least in proportion to the width, so that of the next power of two will serve.
+        levels, which = np.unique(2 ** np.ceil(np.log2(width)), return_inverse=True)
+        by_law = np.array([self._bend_of_law(level) / level for level in levels])[which] * width
+        lengths, masses = self._classes
+        by_rate = (self._bend_of_total(np.outer(1 / low - 1 / high, lengths)) * masses).sum(axis=1)
+        return np.minimum(by_law * self._range / 2, by_rate * high / self._mean)
+
+    def widest(self, low: Floats, least: Floats, tolerance: float) -> Floats:
+        """How wide a series from each μ may be, as a share of it, for its nodes to show every feature.
+
+        It is 0 where even the `least` width is too wide.
+        """
+        profile, widths = self._profile, np.zeros(len(low))
+        # A rate with no jump or kink has no feature much finer than its pieces.
+        finest = 0.0 if profile.joints.any() else 4 * np.diff(profile.edges).min()
+        for level in range(_FINEST_LEVEL):
+            width = 2.0**-level
+            if not (wanted := (widths == 0) & (width >= least)).any():
+                break
+            reach = self._rough_reach(width, tolerance / max(self._range, 1e-300), finest == 0)
+            widths[wanted & (reach * width / low <= finest)] = width
+        return widths
+
+    def _rough_reach(self, width: float, area: float, yes_or_no: bool) -> float:
+        """The length of stay past which a series of this width follows μK(μu), but for that area."""
+        law = self._law
+        heavy = np.cumsum((law.masses * law.atoms)[::-1])[::-1] * width > area
+        reach = law.atoms[heavy].max(initial=0.0)
+        if len(law.coefs) and not (reach and yes_or_no):
+            u, misses = self._misses(1 + width * (np.append(NODES, _CHECKS) + 1) / 2, _WEIGHTS)
+            noise = 8 * law.doubt[HEIGHT] @ law.doubt[WIDTH]
+            reach = max(reach, u[np.cumsum(misses[::-1])[::-1] > area + noise].max(initial=0.0))
+        return reach
+
+    def _misses(self, mu: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Stretches of u, by their ends, and the area by which the panels' μK(μu) is missed over each.
+
+        The last few μ are interpolated from the others, each by its row of weights.
+        """
+        edges, spread = self._law.edges, mu.max() ** -np.linspace(0, 1, 5)
+        ends = np.union1d(
+            np.outer(edges, spread), edges[:-1, None] + np.outer(np.diff(edges), [0.25, 0.5, 0.75])
+        )
+        values = mu[:, None] * self._law.continuous(np.outer(mu, (ends[1:] + ends[:-1]) / 2))
+        misses = np.einsum("kn,nu->ku", weights, values[: weights.shape[1]]) - values[weights.shape[1] :]
+        return ends[1:], np.abs(misses).max(axis=0) * np.diff(ends)
+
+    def _bend_of_law(self, width: float) -> float:
+        """The area between μK(μu) and its chord, with a margin for measuring it midway and on a grid."""
+        if width not in self._bends:
+            law, mu, signs = self._law, 1 + width * np.array([0, 1, 0.5]), np.array([0.5, 0.5, -1])
+            area = self._misses(mu, signs[None, :2])[1].sum() if len(law.coefs) else 0.0
+            ends, drops = np.outer(1 / mu, law.atoms).ravel(), np.outer(signs * mu, law.masses).ravel()
+            order = np.argsort(ends, kind="stable")
+            area += (np.abs(np.cumsum(drops[order])[:-1]) * np.diff(ends[order])).sum()
+            self._bends[width] = 1.25 * area
+        return self._bends[width]
+
+    def _bend_of_total(self, length: Floats) -> Floats:
+        """The most that Λ is off its chord over any stretch of this length."""
+        jump, steepest, narrowest, most = self._rate_bounds
+        local = jump * (1 + np.floor(length / narrowest)) + steepest * length / 2
+        return np.minimum(np.minimum(local, self._range * self._mean) * length / 4, most)
+
+    @cached_property
+    def _rate_bounds(self) -> tuple[float, float, float, float]:
+        """The largest jump and slope, the narrowest piece, and the range of Λ about its trend."""
+        profile, widths = self._profile, np.diff(self._profile.edges)
+        coefs, terms = profile.coefs, profile.coefs.shape[1]
+        steepest = 2 * (np.abs(coefs) @ gauss.AT_RIGHT[:terms, 1] / widths).max()
+        surplus = np.cumsum(profile.masses - profile.mean * widths)
+        within = (np.abs(coefs[:, 1:]).sum(axis=1) * widths).max()
+        return np.abs(profile.jumps(0)).max(), steepest, widths.min(), np.ptp(surplus) + within
+
+    @cached_property
+    def _classes(self) -> tuple[Floats, Floats]:
+        """The longest stay and the mass of each class."""
+        law = self._law
+        ends = _CLASSES[: np.searchsorted(_CLASSES, max(law.edges[-1], law.atoms.max(initial=0.0))) + 1]
+        masses = -np.diff(law.survival(ends), prepend=1.0)
+        return ends[masses > 0], masses[masses > 0]

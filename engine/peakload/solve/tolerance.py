@@ -1,0 +1,44 @@
+"""How `rtol` is spent. At the default, every part works to near rounding; a looser one buys speed."""
+
+import numpy as np
+
+from peakload.arrivals.profile import Profile
+from peakload.kernels.gauss import EPS
+from peakload.service.coarse import with_fewer_atoms, with_fewer_panels
+from peakload.service.law import Law
+
+
+def level_share(rtol: float) -> float:
+    """Loads closer than this share of the peak are level: ties, plateaus and flat curves."""
+    return float(np.clip(rtol / 16, 64 * EPS, 5e-13))
+
+
+def looseness(rtol: float) -> float:
+    """The share of a curve's swing that a search may miss, and of its mean that a coarser law may move."""
+    return max(rtol - 1e-10, 0.0) / 32
+
+
+def series_share(rtol: float) -> float:
+    """The share of the peak that a series in μ may miss."""
+    return min(rtol / 10, max(rtol / 50, 2e-12))
+
+
+def line_share(rtol: float) -> float:
+    """The same for straight lines, whose number grows fast with accuracy. They take what is left."""
+    return 0.75 * rtol
+
+
+def coarsened(
+    law: Law, profile: Profile, longest_scale: float, rtol: float, before: float = 0.0
+) -> tuple[Law, float]:
+    """A law that is faster to solve. Its `doubt` leaves out this share of mean rate × mean stay.
+
+    `before` is the rate that came before a profile that does not repeat.
+    """
+    share = looseness(rtol)
+    if share < 1e-11 or not profile.variation * profile.mean > 0:
+        return law, 0.0
+    law = with_fewer_panels(law, share * law.mean * profile.mean / profile.extremes.peak)
+    laps = 1 + longest_scale * law.atoms.max(initial=0.0) / (profile.period or np.inf)
+    fewer = with_fewer_atoms(law, 4 * share * law.mean * profile.mean / (laps * profile.variation + before))
+    return (fewer, share) if len(fewer.atoms) < len(law.atoms) else (law, 0.0)
