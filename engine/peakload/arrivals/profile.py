@@ -60,6 +60,13 @@ class Profile:
         return float(np.abs(self.jumps(0)).sum() + ends + 2 * np.abs(self.coefs[:, 1:]).sum())
 
     @cached_property
+    def steepest(self) -> float:
+        """At least the largest slope within a piece."""
+        return float(
+            2 * (np.abs(self.coefs) @ gauss.AT_RIGHT[: self.coefs.shape[1], 1] / np.diff(self.edges)).max()
+        )
+
+    @cached_property
     def joints(self) -> np.ndarray:
         """At each edge of a periodic rate, whether it or its first two derivatives jump."""
         widths = np.diff(self.edges)

@@ -21,7 +21,7 @@ class Table(NamedTuple):
     rows: np.ndarray  # the row of `pieces` for each
     pieces: Floats
     terms: int  # 2 or 16
-    # The leading bits of a float, less `first`, name its entry in `entries`: the piece where those bits begin.
+    # The leading bits of a float, less `first`, pick its entry: the piece in which those bits begin.
     entries: np.ndarray
     shift: int
     first: int

@@ -13,7 +13,6 @@ from peakload.kernels.peaks import Top
 # Columns of an extreme: its time; its place, 2k on edge k of the rate and 2k + 1 past it; how steeply the
 # curve falls away from it at the edges on its two sides; and how far each next best turn is behind it.
 WHEN, PLACE, LEFT, RIGHT, BEHIND = range(5)
-RIVALS = 16
 
 
 class Survey(NamedTuple):

@@ -23,7 +23,7 @@ class Solved(NamedTuple):
     probed: Floats  # [μ, extreme, probe]: the load that competes for each, at the times that were asked for
 
 
-class Spans(NamedTuple):
+class LineSpans(NamedTuple):
     low: Floats
     high: Floats
     pairs: np.ndarray  # how many pairs of lines to begin with
@@ -32,7 +32,7 @@ class Spans(NamedTuple):
 
 
 def line_table(
-    density: Density, spans: Spans, solve: Callable[[Floats, Floats | None], Solved], timed: list[int]
+    density: Density, spans: LineSpans, solve: Callable[[Floats, Floats | None], Solved], timed: list[int]
 ) -> Tabled | None:
     """A table of the loads, and then the times of those in `timed`. `solve` takes μ and times to probe."""
     low, high, source = subdivided(spans.low, spans.high, spans.pairs)

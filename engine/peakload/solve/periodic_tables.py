@@ -1,179 +1,122 @@
-"""The tables of one law under a periodic rate: which kind pays, and how each is checked."""
+"""The tables of one law under a periodic rate: what they hold, and how each piece is checked."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.kernels.cycles import Cycles
 from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK
 from peakload.kernels.gauss import EPS, TERMS
 from peakload.kernels.rivals import PLACE, WHEN
-from peakload.service.law import Law
-from peakload.solve.lines import Solved, Spans, line_table
-from peakload.solve.rivals import WIDEST_GAP, unrivalled
+from peakload.solve.direct import Direct
+from peakload.solve.lines import LineSpans, Solved, line_table
+from peakload.solve.rivals import WIDEST_GAP, clear_of_corners, unrivalled
 from peakload.solve.series import Trial, fitted, series_table
 from peakload.solve.smoothness import Smoothness
-from peakload.solve.table import Density, Tabled, subdivided
-from peakload.solve.tolerance import line_share, looseness, series_share
+from peakload.solve.table import Density, Tabled
+from peakload.solve.table_layout import LEAST, MOVES, Layout, SeriesSpans
 
-# A table of curves takes at most this many bytes, and one of lines has at most this many.
-_CURVE_BYTES, _MOST_LINES = 2**25, 200_000
-# A span of a series must hold this many μ to be worth a try. Only those of extremes often fail.
-_LEAST_FOR_CURVES, _LEAST_FOR_EXTREMES = 2 * TERMS, 3 * TERMS
-# About the solves that a series spends in an octave on the moves of its extremes.
-_MOVES = 200
-# The share of a line's tolerance that is set aside for the time of its peak.
-_FOR_TIMES = 0.3
+# A table of curves takes at most this many bytes.
+_CURVE_BYTES = 2**25
 _SIGNS = np.array([1.0, -1.0, 1.0])[:, None]
 
 
-class Direct(NamedTuple):
-    """Direct solves on all threads. `exact` ones ignore a loose rtol, whose noise would spoil a series."""
-
-    # (μ, exact, reach, probes): a cycle table, the extremes and the probed swings
-    extremes: Callable[[Floats, bool, Floats, Floats], tuple[Cycles, Floats, Floats]]
-    # (μ, exact): a row of swings at every time of the sweep
-    curves: Callable[[Floats, bool], Floats]
-
-
-class Layout(NamedTuple):
-    """Where a law's tables have their first pieces."""
-
-    lines: Spans | None  # None for series
-    low: Floats
-    high: Floats
-    widths: Floats  # the widest series that each span allows, as a share of μ
-    share: float  # of the peak, that a piece may miss
-    allowance: float  # the same, with what direct solves between the pieces may add
-
-
-def laid_out(law: Law, profile: Profile, density: Density, rtol: float, direct: Direct) -> Layout | None:
-    """Series or lines, whichever takes fewer solves; None if neither saves any."""
-    smoothness, share = Smoothness(law, profile), series_share(rtol)
-    low, high = density.spans(1)
-    counts = density.count(low, high)
-    widths = smoothness.widest(low, _LEAST_FOR_CURVES * (high / low - 1) / np.maximum(counts, 1), share)
-    parts = np.where(widths > 0, np.ceil((high / low - 1) / np.maximum(widths, EPS)), 0).astype(int)
-    by_series = np.minimum(
-        np.where(parts > 0, TERMS * parts + _MOVES * np.log2(high / low), np.inf), counts
-    ).sum()
-    ends = density.spans(4)
-    spans = _line_spans(smoothness, density, *ends, np.full(len(ends[0]), line_share(rtol)))
-    if np.where(spans.pairs > 0, 2 * spans.pairs, density.count(*ends)).sum() < 0.9 * by_series:
-        nodes = np.append(ends[0], ends[1][-1])
-        peaks = direct.extremes(nodes, False, np.zeros(len(nodes)), np.zeros((len(nodes), 3, 0)))[0].summary[
-            PEAK
-        ]
-        lowest = np.maximum(np.minimum(peaks[:-1], peaks[1:]) - 2 * smoothness.bend(*ends), 0)
-        spans = _line_spans(smoothness, density, *ends, line_share(rtol) * (1 + lowest))
-        return Layout(spans, low, high, widths, line_share(rtol), line_share(rtol))
-    if not parts.any():
-        return None
-    low, high, source = subdivided(low, high, parts)
-    return Layout(None, low, high, widths[source], share, share + 2 * looseness(rtol))
-
-
-def _line_spans(
-    smoothness: Smoothness, density: Density, low: Floats, high: Floats, allowed: Floats
-) -> Spans:
-    """The fewest lines for each span; none where they would serve too few μ."""
-
-    def bends(pairs: Floats) -> Floats:
-        # The first line of a span has the largest ratio, and the longest stays.
-        return smoothness.bend(low, low + (high - low) / (2 * pairs))
-
-    counts = density.count(low, high)
-    few, many = (
-        np.full(len(low), 0.5),
-        np.maximum(np.floor(counts / max(4, 2 * density.size / _MOST_LINES)), 1),
-    )
-    worth = (counts >= 8) & (bends(many) <= (1 - _FOR_TIMES) * allowed)
-    for _ in range(8 if worth.any() else 0):
-        pairs = np.ceil(np.sqrt(few * many))
-        enough = bends(pairs) <= (1 - _FOR_TIMES) * allowed
-        few, many = np.where(enough, few, pairs), np.where(enough, pairs, many)
-    return Spans(
-        low, high, np.where(worth, many, 0).astype(int), bends(many) if worth.any() else many, allowed
-    )
-
-
-def summary_table(
-    law: Law, profile: Profile, density: Density, layout: Layout, direct: Direct
-) -> Tabled | None:
+def summary_table(direct: Direct, density: Density, layout: Layout) -> Tabled | None:
     """A table of the first five rows of a cycle table."""
-    if layout.lines is not None:
-
-        def solve(mu: Floats, probes: Floats | None) -> Solved:
-            asked = np.zeros((len(mu), 3, 2)) * np.nan if probes is None else probes
-            cycles, extremes, probed = direct.extremes(mu, False, np.zeros(len(mu)), asked)
-            times = extremes[..., WHEN].copy()
-            times[:, [PEAK, HOUR]] = cycles.summary[[T_PEAK, T_HOUR]].T
-            return Solved(cycles.summary[: HOUR + 1].T, times, cycles.summary[ERROR], probed)
-
-        return line_table(density, layout.lines, solve, [PEAK, HOUR])
-
-    smoothness, period = Smoothness(law, profile), profile.edges[-1]
-    swing = (profile.extremes.peak - profile.extremes.low) / (profile.mean or 1.0)
-
-    def surveyed(mu: Floats, reach: Floats) -> tuple[Floats, Floats, np.ndarray]:
-        cycles, extremes, _ = direct.extremes(mu, True, reach, np.zeros((len(mu), 3, 0)))
-        places = np.nan_to_num(extremes[..., PLACE], nan=-1).astype(np.int64)
-        return cycles.summary, extremes, (places[:, 0] * 2**22 + places[:, 1]) * 2**22 + places[:, 2]
-
-    def trial(mu: Floats) -> Trial:
-        low, gap = mu[:, 0], WIDEST_GAP * (mu[:, -1] - mu[:, 0])
-        bend = smoothness.bend(low, low + gap)
-        # A peak that moves bends by more than the load at a fixed time, and must still be clear of the rest.
-        reach = 4 * bend + 0.02 * swing * gap / low
-        summary, extremes, places = surveyed(mu.ravel(), np.repeat(reach, TERMS))
-        nodes = summary.reshape(-1, *mu.shape).swapaxes(0, 1)
-        coefs, miss = fitted(nodes[:, : T_HOUR + 1])
-        tolerance = layout.share * (1 + nodes[:, PEAK].min(axis=1))
-        # A time that is off by d loses about (d / the width of the peak)² of the load.
-        widths = layout.widths[np.searchsorted(layout.low, low, side="right") - 1]
-        sharpest = np.minimum(widths / mu[:, -1], period / len(profile.coefs))
-        off = np.maximum(
-            np.minimum(500 * layout.share * period, layout.share**0.5 * sharpest), 64 * EPS * period
-        )
-        good = (miss[:, : HOUR + 1].max(axis=1) <= tolerance) & (miss[:, T_PEAK:].max(axis=1) <= off)
-        extremes = np.moveaxis(extremes.reshape(*mu.shape, *extremes.shape[1:])[good], 1, -1)
-        good[good] = unrivalled(
-            nodes[good, : HOUR + 1] * _SIGNS, extremes, bend[good], reach[good], tolerance[good]
-        )
-        return Trial(
-            coefs, np.where(good, 1.25 * nodes[:, ERROR].max(axis=1), np.nan), places.reshape(mu.shape)
-        )
-
-    if density.size < 2 * _MOVES * np.log2(layout.high / layout.low).sum():
+    spans = layout.spans
+    if isinstance(spans, LineSpans):
+        return line_table(density, spans, partial(_ends_of_lines, direct), [PEAK, HOUR])
+    if density.count(spans.low, spans.high).sum() < 2 * MOVES * np.log2(spans.high / spans.low).sum():
         return None
+    trial = partial(_trial, direct, Smoothness(direct.law, direct.rates[0]), spans, layout.share)
+    # These spans often fail, so they must promise more.
+    least = LEAST if len(spans.breaks) else 2 * LEAST
     return series_table(
-        density, layout.low, layout.high, _LEAST_FOR_EXTREMES, trial, lambda mu: surveyed(mu, 0 * mu)[2]
+        density, spans.low, spans.high, least, trial, lambda mu: _places(direct.survey(mu)[1])
     )
 
 
-def curve_table(times: int, density: Density, layout: Layout, direct: Direct) -> Tabled | None:
-    """A table of the swing at each time of the sweep. No extreme moves in it, so it has few pieces."""
-    if layout.lines is not None:
+def curve_table(direct: Direct, t: Floats, density: Density, layout: Layout) -> Tabled | None:
+    """A table of the swing at each time. No extreme moves in it, so it has few pieces."""
+    spans = layout.spans
+    if isinstance(spans, LineSpans):
 
         def solve(mu: Floats, probes: Floats | None) -> Solved:
             none = np.zeros((len(mu), 0, 2))
-            return Solved(direct.curves(mu, False), none[..., 0], np.zeros(len(mu)), none)
+            return Solved(direct.curves(mu, t, exact=False), none[..., 0], np.zeros(len(mu)), none)
 
-        fits = 32 * times * layout.lines.pairs.sum() <= _CURVE_BYTES
-        return line_table(density, layout.lines, solve, []) if fits else None
+        return (
+            line_table(density, spans, solve, []) if 32 * len(t) * spans.pairs.sum() <= _CURVE_BYTES else None
+        )
 
-    room = _CURVE_BYTES // (8 * TERMS * times)
+    room = _CURVE_BYTES // (8 * TERMS * len(t))
+    # The corners of a law with breaks pass any fixed time within a span.
+    if len(spans.breaks) or len(spans.low) > room:
+        return None
 
     def trial(mu: Floats) -> Trial:
         nonlocal room
         if len(mu) > room:
-            return Trial(np.empty((len(mu), times, 0)), np.full(len(mu), np.nan))
-        coefs, miss = fitted(direct.curves(mu.ravel(), True).reshape(*mu.shape, times).swapaxes(1, 2))
+            return Trial(np.empty((len(mu), len(t), 0)), np.full(len(mu), np.nan))
+        coefs, miss = fitted(direct.curves(mu.ravel(), t, exact=True).reshape(*mu.shape, -1).swapaxes(1, 2))
         good = miss.max(axis=1) <= layout.share
         room -= good.sum()
         return Trial(coefs, np.where(good, 0.0, np.nan))
 
-    return series_table(density, layout.low, layout.high, _LEAST_FOR_CURVES, trial)
+    return series_table(density, spans.low, spans.high, LEAST, trial)
+
+
+def _ends_of_lines(direct: Direct, mu: Floats, probes: Floats | None) -> Solved:
+    asked = np.full((len(mu), 3, 2), np.nan) if probes is None else probes
+    summary, extremes, probed = direct.survey(mu, probes=asked, exact=False)
+    times = extremes[..., WHEN].copy()
+    times[:, [PEAK, HOUR]] = summary[[T_PEAK, T_HOUR]].T
+    return Solved(summary[: HOUR + 1].T, times, summary[ERROR], probed)
+
+
+def _places(extremes: Floats) -> np.ndarray:
+    places = np.nan_to_num(extremes[..., PLACE], nan=-1).astype(np.int64)
+    return (places[..., 0] * 2**21 + places[..., 1]) * 2**21 + places[..., 2]
+
+
+def _trial(direct: Direct, smoothness: Smoothness, spans: SeriesSpans, share: float, mu: Floats) -> Trial:
+    rate, mean_rate = direct.rates
+    low, gap = mu[:, 0], WIDEST_GAP * (mu[:, -1] - mu[:, 0])
+    bend = smoothness.bend(low, low + gap)
+    # A peak that moves bends by more than the load at a fixed time, and must still be clear of the rest.
+    reach = 4 * bend + 0.02 * smoothness.range * gap / low
+    summary, extremes, _ = direct.survey(mu.ravel(), reach=np.repeat(reach, TERMS))
+    nodes, extremes = summary.reshape(-1, *mu.shape).swapaxes(0, 1), extremes.reshape(*mu.shape, 3, -1)
+    coefs, miss = fitted(nodes[:, : T_HOUR + 1])
+    tolerance = share * (1 + nodes[:, PEAK].min(axis=1))
+    good = miss[:, : HOUR + 1].max(axis=1) <= tolerance
+    # Atoms make corners anywhere; else the law's features are about as wide as a series may be.
+    width = spans.widths[np.searchsorted(spans.low, low, side="right") - 1] * (len(direct.law.atoms) == 0)
+    period = rate.edges[-1]
+    for row, profile in ((T_PEAK, rate), (T_HOUR, mean_rate)):
+        lost = mu[:, -1] * _lost_per_mu(profile, smoothness.range, nodes[:, row], miss[:, row], width)
+        good &= (miss[:, row] <= 128 * EPS * period) | (miss[:, row] <= 500 * share * period) & (
+            lost <= tolerance
+        )
+    passed = np.moveaxis(extremes[good], 1, -1)
+    held = unrivalled(nodes[good, : HOUR + 1] * _SIGNS, passed, bend[good], reach[good], tolerance[good])
+    for extreme, profile in enumerate((rate, rate, mean_rate)):
+        held &= clear_of_corners(passed[:, extreme, WHEN], 1 / mu[good], spans.breaks, profile)
+    good[good] = held
+    return Trial(coefs, np.where(good, 1.25 * nodes[:, ERROR].max(axis=1), np.nan), _places(extremes))
+
+
+def _lost_per_mu(rate: Profile, swing: float, times: Floats, off: Floats, width: Floats) -> Floats:
+    """How much lower the curve may be at a time that is `off` its peak. Its slope is at most μ · swing."""
+    share = rate.steepest * off / (rate.mean * swing)
+    jumps = rate.edges[
+        np.abs(np.append(jump := rate.jumps(0), jump[0])) > 1e-12 * rate.extremes.peak + 8 * rate.error
+    ]
+    if len(jumps):
+        # The curvature that a jump leaves behind falls with the time since.
+        around = np.concatenate([jumps[-1:] - rate.edges[-1], jumps, jumps[:1] + rate.edges[-1], [np.nan]])
+        after = np.searchsorted(around, times)
+        clearance = np.minimum(around[after] - times, times - around[after - 1]).min(axis=1)
+        share += off / np.maximum(width * clearance, 1e-300)
+    return swing * off * np.minimum(share, 1)

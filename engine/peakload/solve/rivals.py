@@ -8,6 +8,7 @@ the jumps and kinks of the rate on each side, where the extreme could come to re
 import numpy as np
 
 from peakload._checks import Floats
+from peakload.arrivals.profile import Profile
 from peakload.kernels.rivals import BEHIND, LEFT, RIGHT
 from peakload.solve.series import NODES, fitted, transformed
 
@@ -40,6 +41,23 @@ def unrivalled(
         followed = (behind < reach).all(axis=-1) & (_lowest(behind) >= -tolerance[..., 0])
         good &= (followed | ~near).all(axis=1)
     return good & ~near.any(axis=1)
+
+
+def clear_of_corners(times: Floats, stays: Floats, breaks: Floats, rate: Profile) -> np.ndarray:
+    """For each span, whether an extreme that no corner passes at the nodes is passed by none between them."""
+    good, period = np.ones(len(times), bool), rate.edges[-1]
+    joints = rate.edges[:-1][rate.joints[:-1]]
+    joints = np.concatenate([joints[-1:] - period, joints, joints[:1] + period])
+    for age in breaks if len(joints) else ():
+        # When those arrived who leave by this break at the extreme. It can only hide a pass if it turns.
+        came = times - stays * age
+        steps = np.diff(came, axis=1)
+        turns = np.flatnonzero(np.minimum(steps.max(axis=1), -steps.min(axis=1)) > 1e-12 * period)
+        came = came[turns] - np.floor(came[turns, :1] / period) * period
+        after = np.minimum(np.searchsorted(joints, came[:, :1], side="right"), len(joints) - 1)
+        room = np.array([came - joints[after - 1], joints[after] - came])
+        good[turns] &= (room.min(axis=(0, 2)) <= 0) | (_lowest(room).min(axis=0) >= 0)
+    return good
 
 
 def _chords(values: Floats) -> Floats:

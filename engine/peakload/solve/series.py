@@ -8,6 +8,7 @@ from numpy.polynomial import chebyshev
 
 from peakload._checks import Floats
 from peakload.kernels.gauss import TERMS
+from peakload.solve import threads
 from peakload.solve.table import NARROWEST, Density, Pieces, Tabled, assembled
 
 # The nodes include both ends of a span, so that a jump anywhere in it falls between two of them.
@@ -18,12 +19,15 @@ _TO_POWERS = np.array(
 ).T.copy()
 # A miss at one node alone shows in the last two terms at a tenth of its size.
 _MISS_PER_TERM = 10
+# Spans tried at once, which bounds the memory of their checks.
+_BATCH = 1024
 
 
 class Trial(NamedTuple):
     coefs: Floats  # [span, value, power of z]
     errors: Floats  # NaN for a span that failed
-    places: np.ndarray | None = None  # [span, node]: the values are smooth only while this stays the same
+    # [span, node]: the values are smooth only while this stays the same.
+    places: np.ndarray = np.zeros((0, TERMS), int)
 
 
 def transformed(matrix: Floats, values: Floats) -> Floats:
@@ -58,15 +62,19 @@ def series_table(
         low, high = low[worth], high[worth]
         mu = low[:, None] + (high - low)[:, None] * ((NODES + 1) / 2)
         mu[:, -1] = high
-        coefs, errors, places = trial(mu)
-        good = errors >= 0
-        found.append(Pieces(low[good], high[good], coefs[good], errors[good]))
+        batches = threads.blocks(len(mu), _BATCH)
+        tried = [trial(mu[part]) for part in batches]
+        good = np.concatenate([each.errors for each in tried]) >= 0
+        for part, (coefs, errors, _) in zip(batches, tried, strict=True):
+            kept = good[part]
+            found += [Pieces(low[part][kept], high[part][kept], coefs[kept], errors[kept])] * bool(kept.any())
         spent, served = spent + mu.size, served + counts[worth][good].sum()
         if good.all():
             break
-        if places is None or place is None:
+        if place is None:
             low, high = _halves(low[~good], high[~good])
         else:
+            places = np.concatenate([each.places for each in tried])
             low, high, solves = _between_changes(density, mu[~good], places[~good], place)
             spent += solves
     return assembled(found, density)

@@ -11,7 +11,6 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.kernels import gauss
 from peakload.kernels.transform import HEIGHT, WIDTH
 from peakload.service.law import Law
 from peakload.solve.series import NODES, fitted
@@ -28,7 +27,7 @@ class Smoothness:
     def __init__(self, law: Law, profile: Profile) -> None:
         self._law, self._profile = law.scaled(1 / law.mean), profile
         self._mean = profile.mean or 1.0
-        self._range = (profile.extremes.peak - profile.extremes.low) / self._mean
+        self.range = (profile.extremes.peak - profile.extremes.low) / self._mean
         self._bends: dict[float, float] = {}
 
     def bend(self, low: Floats, high: Floats) -> Floats:
@@ -39,37 +38,42 @@ class Smoothness:
         by_law = np.array([self._bend_of_law(level) / level for level in levels])[which] * width
         lengths, masses = self._classes
         by_rate = (self._bend_of_total(np.outer(1 / low - 1 / high, lengths)) * masses).sum(axis=1)
-        return np.minimum(by_law * self._range / 2, by_rate * high / self._mean)
+        return np.minimum(by_law * self.range / 2, by_rate * high / self._mean)
 
-    def widest(self, low: Floats, least: Floats, tolerance: float) -> Floats:
+    def widest(self, low: Floats, least: Floats, tolerance: float, kinks: Floats | None) -> Floats:
         """How wide a series from each μ may be, as a share of it, for its nodes to show every feature.
 
-        It is 0 where even the `least` width is too wide.
+        It is 0 where even the `least` width is too wide. If `kinks` are given, the caller sees to them,
+        and to the atoms.
         """
         profile, widths = self._profile, np.zeros(len(low))
         # A rate with no jump or kink has no feature much finer than its pieces.
         finest = 0.0 if profile.joints.any() else 4 * np.diff(profile.edges).min()
-        for level in range(_FINEST_LEVEL):
+        area, law = tolerance / max(self.range, 1e-300), self._law
+        beyond = np.cumsum((law.masses * law.atoms)[::-1])[::-1] * (kinks is None)
+        # The law is not looked at within a width of a kink, so that must be small.
+        for level in range(3 if kinks is not None and len(kinks) else 0, _FINEST_LEVEL):
             width = 2.0**-level
             if not (wanted := (widths == 0) & (width >= least)).any():
                 break
-            reach = self._rough_reach(width, tolerance / max(self._range, 1e-300), finest == 0)
+            reach = law.atoms[beyond * width > area].max(initial=0.0)
+            if len(law.coefs) and (finest or not reach):
+                reach = max(reach, self._rough_reach(width, area, np.zeros(0) if kinks is None else kinks))
             widths[wanted & (reach * width / low <= finest)] = width
         return widths
 
-    def _rough_reach(self, width: float, area: float, yes_or_no: bool) -> float:
-        """The length of stay past which a series of this width follows μK(μu), but for that area."""
-        law = self._law
-        heavy = np.cumsum((law.masses * law.atoms)[::-1])[::-1] * width > area
-        reach = law.atoms[heavy].max(initial=0.0)
-        if len(law.coefs) and not (reach and yes_or_no):
-            u, misses = self._misses(1 + width * (np.append(NODES, _CHECKS) + 1) / 2, _WEIGHTS)
-            noise = 8 * law.doubt[HEIGHT] @ law.doubt[WIDTH]
-            reach = max(reach, u[np.cumsum(misses[::-1])[::-1] > area + noise].max(initial=0.0))
-        return reach
+    def _rough_reach(self, width: float, area: float, kinks: Floats) -> float:
+        """The length of stay past which a series of this width follows the panels, but for that area."""
+        u, du, misses = self._misses(1 + width * (np.append(NODES, _CHECKS) + 1) / 2, _WEIGHTS)
+        misses[np.searchsorted(kinks, u) < np.searchsorted(kinks, u * (1 + width))] = 0
+        # The fit's own noise is no feature. That of a long tail is set apart, or it would drown the rest.
+        heights, widths = self._law.doubt[[HEIGHT, WIDTH]]
+        floor = heights[widths.argmax()]
+        beyond = np.cumsum((np.maximum(misses - 8 * floor, 0) * du)[::-1])[::-1]
+        return u[beyond > area + 8 * (heights * widths)[heights > 2 * floor].sum()].max(initial=0.0)
 
-    def _misses(self, mu: Floats, weights: Floats) -> tuple[Floats, Floats]:
-        """Stretches of u, by their ends, and the area by which the panels' μK(μu) is missed over each.
+    def _misses(self, mu: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
+        """The middles and widths of stretches of u, and how far the panels' μK(μu) is missed in each.
 
         The last few μ are interpolated from the others, each by its row of weights.
         """
@@ -77,15 +81,15 @@ class Smoothness:
         ends = np.union1d(
             np.outer(edges, spread), edges[:-1, None] + np.outer(np.diff(edges), [0.25, 0.5, 0.75])
         )
-        values = mu[:, None] * self._law.continuous(np.outer(mu, (ends[1:] + ends[:-1]) / 2))
+        values = mu[:, None] * self._law.continuous(np.outer(mu, u := (ends[1:] + ends[:-1]) / 2))
         misses = np.einsum("kn,nu->ku", weights, values[: weights.shape[1]]) - values[weights.shape[1] :]
-        return ends[1:], np.abs(misses).max(axis=0) * np.diff(ends)
+        return u, np.diff(ends), np.abs(misses).max(axis=0)
 
     def _bend_of_law(self, width: float) -> float:
         """The area between μK(μu) and its chord, with a margin for measuring it midway and on a grid."""
         if width not in self._bends:
             law, mu, signs = self._law, 1 + width * np.array([0, 1, 0.5]), np.array([0.5, 0.5, -1])
-            area = self._misses(mu, signs[None, :2])[1].sum() if len(law.coefs) else 0.0
+            area = np.multiply(*self._misses(mu, signs[None, :2])[1:]).sum() if len(law.coefs) else 0.0
             ends, drops = np.outer(1 / mu, law.atoms).ravel(), np.outer(signs * mu, law.masses).ravel()
             order = np.argsort(ends, kind="stable")
             area += (np.abs(np.cumsum(drops[order])[:-1]) * np.diff(ends[order])).sum()
@@ -96,17 +100,15 @@ class Smoothness:
         """The most that Λ is off its chord over any stretch of this length."""
         jump, steepest, narrowest, most = self._rate_bounds
         local = jump * (1 + np.floor(length / narrowest)) + steepest * length / 2
-        return np.minimum(np.minimum(local, self._range * self._mean) * length / 4, most)
+        return np.minimum(np.minimum(local, self.range * self._mean) * length / 4, most)
 
     @cached_property
     def _rate_bounds(self) -> tuple[float, float, float, float]:
         """The largest jump and slope, the narrowest piece, and the range of Λ about its trend."""
         profile, widths = self._profile, np.diff(self._profile.edges)
-        coefs, terms = profile.coefs, profile.coefs.shape[1]
-        steepest = 2 * (np.abs(coefs) @ gauss.AT_RIGHT[:terms, 1] / widths).max()
         surplus = np.cumsum(profile.masses - profile.mean * widths)
-        within = (np.abs(coefs[:, 1:]).sum(axis=1) * widths).max()
-        return np.abs(profile.jumps(0)).max(), steepest, widths.min(), np.ptp(surplus) + within
+        within = (np.abs(profile.coefs[:, 1:]).sum(axis=1) * widths).max()
+        return np.abs(profile.jumps(0)).max(), profile.steepest, widths.min(), np.ptp(surplus) + within
 
     @cached_property
     def _classes(self) -> tuple[Floats, Floats]:

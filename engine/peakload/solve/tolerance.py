@@ -4,6 +4,7 @@ import numpy as np
 
 from peakload.arrivals.profile import Profile
 from peakload.kernels.gauss import EPS
+from peakload.kernels.transform import HEIGHT, WIDTH
 from peakload.service.coarse import with_fewer_atoms, with_fewer_panels
 from peakload.service.law import Law
 
@@ -26,6 +27,13 @@ def series_share(rtol: float) -> float:
 def line_share(rtol: float) -> float:
     """The same for straight lines, whose number grows fast with accuracy. They take what is left."""
     return 0.75 * rtol
+
+
+def spare(rtol: float, law: Law, profile: Profile, excursion: float) -> float:
+    """What the fits of the law and the rate leave of rtol; all of it, if they take next to none or all."""
+    taken = (law.doubt[HEIGHT] @ law.doubt[WIDTH] / law.mean + 3 * law.mean_error) * (1 + excursion)
+    taken += 4 * profile.error / (profile.mean or 1.0)
+    return rtol - taken if 0.01 * rtol < taken < 0.99 * rtol else rtol
 
 
 def coarsened(
