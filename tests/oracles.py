@@ -117,6 +117,14 @@ def step_load(laws, rates, edges, t, period=None):
     return total
 
 
+def exponential_edge_loads(rates, edges, mu):
+    """The steady load at the end of each step, for each μ. Between edges it is monotone."""
+    ages = (edges[1:, None] - edges[1:]) % edges[-1]
+    mu = np.asarray(mu)[:, None, None]
+    stayed = rates * -np.expm1(-mu * np.diff(edges)) * np.exp(-mu * ages)
+    return stayed.sum(axis=2) / (mu * -np.expm1(-mu * edges[-1]))[..., 0]
+
+
 def exponential_ramp_load(mean, times, rates, t):
     """Solve L′ = λ − L / mean from empty, line by line."""
     total = np.zeros_like(t)

@@ -1,5 +1,6 @@
 import json
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -116,3 +117,50 @@ def test_arrivals_do_not_change_with_the_callers_array():
 def test_a_bad_rate_is_refused_with_the_cause(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(("year", "takes_arrays"), [(8760, True), (8760, False), (365, True), (1, True)])
+def test_a_ten_minute_surge_is_seen_anywhere_in_a_year(year, takes_arrays):
+    width = year / 52_560
+    for start in np.random.default_rng(year).uniform(0, 0.99 * year, 5 if takes_arrays else 2):
+
+        def rate(t, start=start):
+            t = t if takes_arrays else float(t)
+            return 10 + 100 * ((t >= start) & (t < start + width))
+
+        arrivals = Arrivals.from_function(rate, span=(0, year))
+        assert arrivals.rate(start + width * np.array([-0.01, 0.01, 0.99, 1.01])).tolist() == [
+            10,
+            110,
+            110,
+            10,
+        ]
+
+
+def test_checks_that_lie_far_apart_are_pointed_out_unless_breaks_are_named():
+    with pytest.warns(UserWarning, match=r"only every 0\.954 time units.*breaks=") as caught:
+        Arrivals.from_function(np.ones_like, span=(0, 1e6))
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        Arrivals.from_function(np.ones_like, span=(0, 1e6), breaks=[5, 5.1])
+
+
+@pytest.mark.parametrize(
+    ("noise", "message"),
+    [
+        (lambda t, rng: rng.random(), "changes from one call to the next"),
+        (lambda t, rng: rng.random() * (9 < t < 9.1), "changes from one call to the next"),
+        (lambda t, rng: math.sin(1e9 * t) * 1e5 % 1, "too rough"),
+        (lambda t, rng: math.sin(1e9 * t) * 1e5 % 1 * (9 < t < 12), "too rough"),
+    ],
+)
+def test_a_noisy_rate_is_refused_after_few_calls(noise, message):
+    calls, rng = [], np.random.default_rng(0)
+
+    def rate(t):
+        calls.append(float(t))
+        return 5 + noise(t, rng)
+
+    with pytest.raises(ValueError, match=message):
+        Arrivals.from_function(rate, period=24)
+    assert len(calls) < 50_000

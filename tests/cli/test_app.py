@@ -10,6 +10,7 @@ import xarray as xr
 import peakload as pl
 from peakload.cli import main
 from peakload.cli.compiling import announced
+from peakload.solve.threads import thread_count
 from store.runs import GRID, SLOW, assert_exponential, running
 
 HEAVY = {"numpy", "numba", "scipy", "pandas", "xarray", "matplotlib", "netCDF4", "dask"}
@@ -80,3 +81,37 @@ def test_a_terminal_sees_progress_and_a_closed_pipe_costs_no_file(tmp_path):
     assert re.search(r"\[b\]a\.nc .* \d+% \d:\d\d:\d\d left", text)
     assert "Error" not in text
     assert sorted(os.listdir(tmp_path)) == ["[b]a.nc", "a.svg"]
+
+
+@pytest.mark.skipif(thread_count() < 2, reason="one core")
+def test_a_first_plan_takes_its_largest_kernels_from_a_second_process(tmp_path):
+    script = """
+import sys
+from peakload.cli import main
+from peakload.kernels.convolve import fill_points
+from peakload.kernels.search import refine
+try:
+    main(sys.argv[1:])
+finally:
+    print([(len(each.stats.cache_hits), len(each.stats.cache_misses)) for each in (fill_points, refine)])
+"""
+    (tmp_path / "counts.csv").write_text(
+        "hour,calls\n" + "".join(f"{hour},{1 + hour}\n" for hour in range(24))
+    )
+    # A file of the user's must not stand in for a library.
+    (tmp_path / "numba.py").write_text("raise SystemExit(1)")
+    command = [
+        sys.executable,
+        "-P",
+        "-c",
+        script,
+        "plan",
+        "--arrivals",
+        "counts.csv",
+        "--service",
+        "exponential:mean=1h",
+    ]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, check=True)
+    assert "mean 12.5" in done.stdout
+    assert done.stdout.endswith("[(1, 0), (1, 0)]\n")

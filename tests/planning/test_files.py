@@ -130,18 +130,19 @@ def test_real_files_of_durations_have_their_known_means(real_data):
         "from,to,rate\n12 AM,6 AM,1\n6 AM,6 PM,5\n6 PM,12 AM,2\n",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*counts per interval")
 def test_each_form_of_a_profile_gives_the_same_rates(file, text):
-    arrivals = arrivals_from_file(file(text), period=24)
+    arrivals, _ = arrivals_from_file(file(text), period=24)
     assert arrivals.rate(np.array([0.5, 5.9, 6.1, 17.9, 23.9, 24.5])).tolist() == [1, 1, 5, 5, 2, 1]
 
 
 def test_an_empty_line_in_a_column_of_rates_is_pointed_out(file):
     with pytest.warns(UserWarning, match=r"empty line \(line 3\)"):
-        assert arrivals_from_file(file("rate\n1\n\n3\n"), period=24).rate(13) == 3
+        assert arrivals_from_file(file("rate\n1\n\n3\n"), period=24)[0].rate(13) == 3
 
 
 def test_the_last_rate_holds_round_the_end_of_the_period(file):
-    arrivals = arrivals_from_file(file("time,rate\n08:00,9\n20:00,1\n"), period=1440, time_unit="min")
+    arrivals, _ = arrivals_from_file(file("time,rate\n08:00,9\n20:00,1\n"), period=1440, time_unit="min")
     assert arrivals.rate(np.array([60, 600, 1300])).tolist() == [1, 9, 1]
 
 

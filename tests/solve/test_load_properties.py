@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.signal import find_peaks
 
 import peakload as pl
-from oracles import Atoms, Gamma, Lognormal, exponential_ramp_load, harmonic_load, step_load
+from oracles import Atoms, Gamma, Lognormal, Uniform, exponential_ramp_load, harmonic_load, step_load
 from strategies import decades, laws, steps
 
 DAY = np.linspace(0, 24, 97)
@@ -224,3 +224,38 @@ def test_a_cusp_matches_quadrature():
 
     result = pl.load(pl.Arrivals.from_function(ROUGH_RATES["cusp"], span=(0, 24)), "exponential:mean=2", t=9)
     assert float(result.L) == pytest.approx(float(mp.quad(weighted, [0, 7.7, 9])), rel=1e-12)
+
+
+def test_a_window_whose_mean_is_level_at_the_next_edge_keeps_its_crest():
+    # The window's mean is a cubic from 0.3 to 0.4, with its top at 0.32 and a slope of 0 at the end.
+    arrivals = pl.Arrivals.linear(0.1 * np.arange(6), [0, 0, 0, 2, 1, 2])
+    result = pl.load(arrivals, "deterministic:mean=0.1", t=[0, 3.9], window=0.1)
+    assert [float(result.t_peak_hour), float(result.L_peak_hour)] == pytest.approx(
+        [0.32, 58 / 375], rel=1e-10
+    )
+
+
+@given(
+    st.lists(st.integers(0, 3), min_size=3, max_size=7).filter(any),
+    st.sampled_from([1, 0.1]),
+    st.sampled_from([[1], [2], [0.5], [1, 2], [0.5, 3]]),
+    st.sampled_from([0.5, 1, 2]),
+    st.booleans(),
+    st.booleans(),
+)
+def test_round_numbers_that_make_slopes_vanish_hide_no_peak(rates, step, stays, window, ramps, spread):
+    period, stays = step * len(rates), step * np.array(stays)
+    times = step * np.arange(len(rates))
+    arrivals = (
+        pl.Arrivals.linear(times, rates, period=period) if ramps else pl.Arrivals.steps(rates, period=period)
+    )
+    law = Uniform(stays[0], stays[-1] + step) if spread else Atoms(stays)
+    t, count = (np.arange(1000 * len(rates)) + 0.5) * step / 1000, round(1000 * window)
+    for result in (
+        pl.load(arrivals, law.service, t=t, window=step * window),
+        pl.sweep(law.service, arrivals=arrivals, t=t, window=step * window),
+    ):
+        curve = result.L.values
+        sums = np.cumsum(np.tile(curve, 2))
+        assert result.L_trough <= curve.min() <= curve.max() <= result.L_peak
+        assert_close(result.L_peak_hour, (sums[count:] - sums[:-count]).max() / count, result, 1e-5)

@@ -92,7 +92,8 @@ class Arrivals:
     ) -> "Arrivals":
         """f(t) over one `period` from 0, or over `span` = (start, stop).
 
-        f is checked at 32,768 evenly spaced times. Put the ends of any narrower spike in `breaks`.
+        f is checked at evenly spaced times: over a day, every 3 seconds; over a year, every 30, or every
+        120 if f takes one number at a time. Put the ends of any narrower spike in `breaks`.
         """
         if (period is None) == (span is None):
             raise ValueError("give either period= (the rate repeats) or span=(start, stop) (it does not)")

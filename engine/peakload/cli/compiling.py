@@ -1,9 +1,16 @@
-"""Say why a first run is slow."""
+"""Shorten a first run, and say why it is slow."""
 
 import sys
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
+from subprocess import DEVNULL, Popen
+from time import sleep
+from typing import Any
 
 from numba.core import event
+
+from peakload.kernels.jit import is_missing
 
 
 class _Notice(event.Listener):
@@ -21,3 +28,43 @@ class _Notice(event.Listener):
 def announced() -> AbstractContextManager[object]:
     """Within this block, the first kernel that is not in the cache prints one line."""
     return event.install_listener("numba:compile", _Notice())
+
+
+@contextmanager
+def compiled_aside(*, search: bool) -> Iterator[None]:
+    """Let a second process compile the largest kernels of a plan, if the cache lacks them.
+
+    They are half of all that it compiles, and the last that it needs. Threads cannot share numba's work.
+    Only a law with panels needs the `search`.
+    """
+    from peakload.kernels.convolve import fill_points
+    from peakload.kernels.search import refine
+    from peakload.solve.threads import thread_count
+
+    kernels: list[Any] = [each for each in (fill_points, refine)[: 1 + search] if is_missing(each)]
+    helper = None
+    if kernels and thread_count() > 1:
+        # -P keeps the user's folder off the path.
+        command = [sys.executable, "-P", "-m", "peakload.kernels.ahead", *(each.__name__ for each in kernels)]
+        with suppress(OSError):
+            helper = Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
+    if helper is None:
+        yield
+        return
+
+    def after_helper(kernel: Any, compile_here: Callable[[Any], Any], signature: Any) -> Any:
+        while is_missing(kernel) and helper.poll() is None:
+            sleep(0.02)
+        return compile_here(signature)
+
+    # numba calls `compile` at the first use. It looks in the cache, and compiles if the helper has failed.
+    for kernel in kernels:
+        kernel.compile = partial(after_helper, kernel, kernel.compile)
+    try:
+        yield
+        helper.wait()
+    finally:
+        helper.kill()
+        helper.wait()
+        for kernel in kernels:
+            del kernel.compile

@@ -76,12 +76,12 @@ def services(
     return (laws if len(laws) > 1 else laws[label]), attrs
 
 
-def arrivals(path: Path, period: float, reading: dict[str, Any]) -> tuple[Arrivals, str]:
+def arrivals(path: Path, period: float | None, reading: dict[str, Any]) -> tuple[Arrivals, str]:
     """The arrivals in a file, and the attribute that names it."""
     from peakload.planning.files import arrivals_from_file
 
-    rates = arrivals_from_file(path, period=period, **reading)
-    return rates, _storable(json.dumps(_source(path), ensure_ascii=False))
+    rates, read_as = arrivals_from_file(path, period=period, **reading)
+    return rates, _storable(json.dumps(_source(path, read_as=read_as), ensure_ascii=False))
 
 
 def _is_file(text: str) -> bool:

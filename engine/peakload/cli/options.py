@@ -23,6 +23,14 @@ DayFirst = Annotated[
     bool | None, typer.Option("--dayfirst/--monthfirst", help="How to read 03/04/2025.", show_default=False)
 ]
 Decimal = Annotated[Text, option("--decimal", ".|,", "The decimal mark, where 1,234 leaves it open.")]
+Count = Annotated[Text, option("--count", "COLUMN", "The counts in --arrivals.")]
+DateFrom = Annotated[Text, option("--from", "DATE", "The first day to use, as 2025-03-01.")]
+DateTo = Annotated[Text, option("--to", "DATE", "The last day to use.")]
+KeepDuplicates = Annotated[
+    bool, typer.Option("--keep-duplicates", help="Count identical rows as separate arrivals.")
+]
+Start = Annotated[Text, option("--start", "COLUMN", "When a stay or interval starts; or DATE+TIME.")]
+Zone = Annotated[Text, option("--tz", "ZONE", "The time zone to work in, such as Europe/London.")]
 Sheet = Annotated[Text, option("--sheet", "NAME", "The sheet of a workbook. Default: the longest.")]
 
 

@@ -1,13 +1,28 @@
 """`peakload plan`: from a log or a table of counts to a capacity plan."""
 
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from peakload.cli.options import Censored, DayFirst, Decimal, Sheet, Text, check_outputs, option
+from peakload.cli.options import (
+    Censored,
+    Count,
+    DateFrom,
+    DateTo,
+    DayFirst,
+    Decimal,
+    KeepDuplicates,
+    Sheet,
+    Start,
+    Text,
+    Zone,
+    check_outputs,
+    option,
+)
 
 
 def plan(
@@ -35,28 +50,24 @@ def plan(
     ] = None,
     step: Annotated[str, typer.Option(metavar="TIME", help="The length of a step.")] = "1h",
     pooled: Annotated[bool, typer.Option("--pooled", help="One law of stay for all steps.")] = False,
-    date_from: Annotated[Text, option("--from", "DATE", "The first day to use, as 2025-03-01.")] = None,
-    date_to: Annotated[Text, option("--to", "DATE", "The last day to use.")] = None,
-    tz: Annotated[Text, option("--tz", "ZONE", "The time zone to plan in, such as Europe/London.")] = None,
+    date_from: DateFrom = None,
+    date_to: DateTo = None,
+    tz: Zone = None,
     scale: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply demand by this.")] = 1.0,
     dispersion: Annotated[
         float | None, option("--dispersion", "RATIO", "Variance over mean of occupancy. Default: measured.")
     ] = None,
-    start: Annotated[
-        Text, option("--start", "COLUMN", "When a stay or interval starts; or DATE+TIME.")
-    ] = None,
+    start: Start = None,
     end: Annotated[Text, option("--end", "COLUMN", "When a stay ends; or DATE+TIME.")] = None,
     duration: Annotated[Text, option("--duration", "COLUMN", "How long a stay lasts.")] = None,
     unit: Annotated[Text, option("--unit", "s|min|h|d", "The unit of durations that state none.")] = None,
-    count: Annotated[Text, option("--count", "COLUMN", "The counts in --arrivals.")] = None,
+    count: Count = None,
     column: Annotated[Text, option("--column", "COLUMN", "The durations in a --service file.")] = None,
     censored: Censored = None,
     max_stay: Annotated[
         Text, option("--max-stay", "TIME", "Skip stays longer than this, such as 3d.")
     ] = None,
-    keep_duplicates: Annotated[
-        bool, typer.Option("--keep-duplicates", help="Count identical rows as separate arrivals.")
-    ] = False,
+    keep_duplicates: KeepDuplicates = False,
     dayfirst: DayFirst = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
@@ -71,36 +82,39 @@ def plan(
         raise ValueError("give a LOG, as in `peakload plan visits.csv`, or --arrivals COUNTS with --service")
     check_outputs(output, (".nc", ".csv", ".xlsx"), plot, [log, arrivals, service])
 
-    from peakload.planning import export, report
-    from peakload.planning.plan import plan as make_plan
+    from peakload.cli.compiling import compiled_aside
 
-    result = make_plan(
-        log,
-        arrivals=arrivals,
-        service=service,
-        target=target,
-        wait=wait,
-        period=period,
-        step=step,
-        pooled=pooled,
-        date_from=date_from,
-        date_to=date_to,
-        tz=tz,
-        scale=scale,
-        dispersion=dispersion,
-        start=start,
-        end=end,
-        duration=duration,
-        unit=unit,
-        count=count,
-        column=column,
-        censored=censored,
-        max_stay=max_stay,
-        keep_duplicates=keep_duplicates,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        sheet=sheet,
-    )
+    with compiled_aside(search=service is not None and not os.path.isfile(service)):
+        from peakload.planning import export, report
+        from peakload.planning.plan import plan as make_plan
+
+        result = make_plan(
+            log,
+            arrivals=arrivals,
+            service=service,
+            target=target,
+            wait=wait,
+            period=period,
+            step=step,
+            pooled=pooled,
+            date_from=date_from,
+            date_to=date_to,
+            tz=tz,
+            scale=scale,
+            dispersion=dispersion,
+            start=start,
+            end=end,
+            duration=duration,
+            unit=unit,
+            count=count,
+            column=column,
+            censored=censored,
+            max_stay=max_stay,
+            keep_duplicates=keep_duplicates,
+            dayfirst=dayfirst,
+            decimal=decimal,
+            sheet=sheet,
+        )
     if output is not None:
         export.write_plan(result, output)
     if plot is not None:

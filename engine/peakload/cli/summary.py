@@ -1,5 +1,6 @@
 """A sweep's result in a few lines."""
 
+import json
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ def summary(study: Study, result: "xr.Dataset") -> str:
         ("", f"and {len(names) - _LAWS:,} more")
     ] * (len(names) > _LAWS)
     facts.append(("Arrivals", _one_line(arrivals_name(study))))
+    if read_as := json.loads(study.attrs.get("arrivals_file", "{}")).get("read_as"):
+        facts.append(("", read_as))
     if study.dims:
         facts.append(("Grid", " × ".join(f"{study.sizes[dim]:,} {dim}" for dim in study.dims)))
     verdicts = [

@@ -5,7 +5,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from peakload.cli.options import Censored, DayFirst, Decimal, Sheet, Text, check_outputs, option
+from peakload.cli.options import (
+    Censored,
+    Count,
+    DateFrom,
+    DateTo,
+    DayFirst,
+    Decimal,
+    KeepDuplicates,
+    Sheet,
+    Start,
+    Text,
+    Zone,
+    check_outputs,
+    option,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,10 +44,17 @@ def sweep(
     ] = None,
     t: Annotated[Text, option("--t", "GRID", "Times at which to give L. Default: only the peaks.")] = None,
     rate: Annotated[Text, option("--rate", "NUMBER", "The sinusoid's mean arrival rate. Default: 1.")] = None,
-    period: Annotated[str, typer.Option(metavar="TIME", help="The length of the cycle.")] = "24",
+    period: Annotated[
+        Text,
+        option(
+            "--period",
+            "TIME",
+            "The length of the cycle. Default: 24; for counts, a day or the week that they name.",
+        ),
+    ] = None,
     arrivals: Annotated[
         Path | None,
-        option("--arrivals", "FILE", "In place of the sinusoid: rates, or (time, rate) rows, over --period."),
+        option("--arrivals", "FILE", "In place of the sinusoid: rates over --period, or counts as for plan."),
     ] = None,
     window: Annotated[str, typer.Option(metavar="TIME", help="The length of the peak window.")] = "1",
     rtol: Annotated[
@@ -46,6 +67,15 @@ def sweep(
         option("--column", "COLUMN", "The durations in a --service file: one for all, or one for each."),
     ] = None,
     censored: Censored = None,
+    count: Count = None,
+    start: Start = None,
+    step: Annotated[
+        Text, option("--step", "TIME", "The steps made of counts. Default: their own interval.")
+    ] = None,
+    date_from: DateFrom = None,
+    date_to: DateTo = None,
+    tz: Zone = None,
+    keep_duplicates: KeepDuplicates = False,
     dayfirst: DayFirst = None,
     decimal: Decimal = None,
     sheet: Sheet = None,
@@ -87,18 +117,30 @@ def sweep(
         check_output(output, "-o", workers, scheduler)
     if arrivals is not None and rate is not None:
         raise ValueError("--rate cannot be given with --arrivals, whose file holds the rates; leave it out")
+    counting = {
+        "count": count,
+        "start": start,
+        "step": step,
+        "date_from": date_from,
+        "date_to": date_to,
+        "tz": tz,
+        "keep_duplicates": keep_duplicates,
+    }
+    if arrivals is None and (unused := [name for name, value in counting.items() if value]):
+        flag = unused[0].removeprefix("date_").replace("_", "-")
+        raise ValueError(f"--{flag} applies to counts in --arrivals, and none are given; leave it out")
     unit = inputs.unit_label(time_unit)
     given = {"mu": mu, "ra": ra, "t": t}
     numbers = {name: parse_grid(f"--{name}", text) for name, text in given.items() if text is not None}
     numbers["rtol"] = default_rtol(stored) if rtol is None else inputs.number("--rtol", rtol)
     numbers["window"] = inputs.duration("--window", window, unit)
-    length = inputs.duration("--period", period, unit)
+    length = None if period is None else inputs.duration("--period", period, unit)
     reading = {"time_unit": unit, "dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
     services, sources = inputs.services(laws, column or [], censored, reading)
     if arrivals is None:
         numbers |= {"period": length, "rate": None if rate is None else inputs.number("--rate", rate)}
     else:
-        numbers["arrivals"], sources["arrivals_file"] = inputs.arrivals(arrivals, length, reading)
+        numbers["arrivals"], sources["arrivals_file"] = inputs.arrivals(arrivals, length, reading | counting)
     study = Study.checked(services, time_unit=unit, **numbers)
     study.attrs.update(sources)
     del numbers  # The study has its own copy of each grid, and one may be large.

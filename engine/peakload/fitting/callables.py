@@ -24,12 +24,12 @@ class Sampler:
         self.name = name
         self.single_precision = False
         self._raised: dict[float, str] = {}
-        self._takes_arrays = not wrapped and (trial is None or self._agrees_on(trial))
+        self.takes_arrays = not wrapped and (trial is None or self._agrees_on(trial))
 
     def __call__(self, points: Floats) -> Floats:
         flat = points.ravel()
         with np.errstate(all="ignore"):
-            values = self._on_array(flat) if self._takes_arrays else None
+            values = self._on_array(flat) if self.takes_arrays else None
             if values is None:
                 values = np.array([self._on_number(point) for point in flat.tolist()], dtype=float)
         return values.reshape(points.shape)

@@ -26,7 +26,7 @@ from peakload.kernels.gauss import EPS
 
 MAX_PANELS = 200_000
 # This many panels that all miss by less than this share of the function's size are fitting its noise.
-_NOISY_PANELS, _NOISE_SHARE = 8192, 1e-6
+_NOISY_PANELS, NOISE_SHARE = 8192, 1e-6
 # Most smooth functions are done after this many rounds, and are spared the search for jumps and kinks.
 _PLAIN_ROUNDS = 3
 _SECTIONS = np.linspace(0, 1, 17)
@@ -45,17 +45,14 @@ class Fit(NamedTuple):
 
 def fit_panels(function: Callable[[Floats], Floats], edges: Floats, goal: Goal) -> Fit:
     """Split the panels between `edges` until each meets the goal. `function` gets one row per panel."""
-    panels = np.empty((len(edges) - 1, COLUMNS))
-    panels[:, LOW], panels[:, HIGH] = edges[:-1], edges[1:]
-    panels[:, ERROR], panels[:, SIBLING] = np.inf, np.arange(len(panels))
-    kept, count = [], 0
+    panels, kept, count = _unfitted(edges[:-1], edges[1:]), [], 0
     for done in itertools.count():
         if count + len(panels) > MAX_PANELS:
             raise TooRough
         good = judge(panels, function(sample_points(panels, goal.origin)), goal)
         failed = panels[~good]
         if not len(failed) or (
-            len(failed) > _NOISY_PANELS and failed[:, ERROR].max() <= _NOISE_SHARE * goal.size
+            len(failed) > _NOISY_PANELS and failed[:, ERROR].max() <= NOISE_SHARE * goal.size
         ):
             break
         kept.append(panels[good])
@@ -68,6 +65,20 @@ def fit_panels(function: Callable[[Floats], Floats], edges: Floats, goal: Goal) 
     panels = panels[panels[:, LOW].argsort()]
     edges = np.concatenate([panels[:, LOW], edges[-1:]])
     return Fit(edges, panels[:, COEFS:].copy(), panels[:, ERROR].copy(), panels[:, ENDS : ENDS + 2].copy())
+
+
+def rough_share(function: Callable[[Floats], Floats], low: Floats, high: Floats, goal: Goal) -> float:
+    """The share of these panels that miss the function by more than noise that a fit would accept."""
+    panels = _unfitted(low, high)
+    good = judge(panels, function(sample_points(panels, goal.origin)), goal)
+    return float(np.mean(~good & (panels[:, ERROR] > NOISE_SHARE * goal.size)))
+
+
+def _unfitted(low: Floats, high: Floats) -> Floats:
+    panels = np.empty((len(low), COLUMNS))
+    panels[:, LOW], panels[:, HIGH] = low, high
+    panels[:, ERROR], panels[:, SIBLING] = np.inf, np.arange(len(panels))
+    return panels
 
 
 def _singular_points(function: Callable[[Floats], Floats], panels: Floats, origin: float) -> Floats:

@@ -8,7 +8,7 @@ from peakload._checks import Floats
 from peakload.kernels.convolve import TIME, VALUE, point_at, put_point
 from peakload.kernels.demand import Demand
 from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK, TROUGH
-from peakload.kernels.fold import NEGLIGIBLE, Stay, fold
+from peakload.kernels.fold import NEGLIGIBLE, Stay, fold_atoms, fold_panels
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.jit import kernel, part, variable
 from peakload.kernels.lattice import Times, lattice_points, lattice_values
@@ -104,14 +104,15 @@ def solve_cycles(
 ) -> None:
     """Fill in what is missing, but for the lag, for each scale of the law."""
     demand, period, terms = arrivals.demand, arrivals.times[-1], np.zeros((2, 2), np.intp)
-    cycle, waves = cycles.summary, cycles.waves
+    cycle, waves, (edges, coefs, positions, masses) = cycles.summary, cycles.waves, law
     for i in range(len(scales)):
         unsummarised, undrawn = np.isnan(cycle[ERROR, i]), np.isnan(cycles.wave_errors[i])
         if not (unsummarised or undrawn):
             continue
         stay_mean = mean * scales[i]
         negligible = NEGLIGIBLE * min(stay_mean, period)
-        cells, atoms, cell_area, atom_area = fold(law, scales[i], period, arrivals.peakiness, negligible)
+        cells, cell_area = fold_panels(edges, coefs, scales[i], period, arrivals.peakiness, negligible)
+        atoms, atom_area = fold_atoms(positions, masses, scales[i], period)
         terms[1, 0], terms[1, 1] = len(cells), atoms.shape[1] - TERMS
         stay = Stay(cells, atoms, atom_proxies(atoms), terms, np.full(1, atom_area))
         # The cells and atoms give a mean load of this area times the mean rate; the rest is level.

@@ -16,11 +16,11 @@ from peakload.kernels.proxies import add_points, block_row
 
 # Columns of a piece: its width, degree, first and last rate, the jump at its start, and bounds on |λ′|,
 # |λ‴| and |λ⁗|.
-WIDTH, DEGREE, FIRST, LAST, JUMP, STEEP, THIRD, FOURTH = range(8)
+WIDTH, DEGREE, FIRST, LAST, JUMP, STEEP, THIRD, FOURTH = map(variable, range(8))
 # Then running totals of: arrivals; the sizes of the jumps in λ, λ′, λ″ and λ‴; ∫|λ′|; and ∫|λ⁗|.
-ARRIVED, JUMPS, KINKS, BENDS, TWISTS, STEEPS, FOURTHS = range(8, 22, 2)
+ARRIVED, JUMPS, KINKS, BENDS, TWISTS, STEEPS, FOURTHS = map(variable, range(8, 22, 2))
 # Columns of a block: proxies for λ dt, for dλ, and for the sizes of its jumps.
-OF_RATE, OF_CHANGE, OF_JUMPS = 0, TERMS, 2 * TERMS
+OF_RATE, OF_CHANGE, OF_JUMPS = map(variable, range(0, 3 * TERMS, TERMS))
 PIECE_BLOCK = 4
 
 
@@ -92,13 +92,11 @@ def piece_proxies(edges: Floats, pieces: Floats, rates: Floats, terms: np.ndarra
                             add_points(blocks, row, variable(column), z, weights)
                         continue
                     rate, slope = rate_and_slope(rates, i, load(RULE, NODE, 0))
-                    add_points(blocks, row, variable(OF_RATE), z, pieces[i, WIDTH] * rate * shares)
+                    add_points(blocks, row, OF_RATE, z, pieces[i, WIDTH] * rate * shares)
                     if pieces[i, DEGREE] > 0:
-                        add_points(blocks, row, variable(OF_CHANGE), z, 2.0 * slope * shares)
+                        add_points(blocks, row, OF_CHANGE, z, 2.0 * slope * shares)
                     if pieces[i, JUMP] != 0:
-                        add_points(blocks, row, variable(OF_CHANGE), spread(low), pieces[i, JUMP] * shares)
-                        add_points(
-                            blocks, row, variable(OF_JUMPS), spread(low), abs(pieces[i, JUMP]) * shares
-                        )
+                        add_points(blocks, row, OF_CHANGE, spread(low), pieces[i, JUMP] * shares)
+                        add_points(blocks, row, OF_JUMPS, spread(low), abs(pieces[i, JUMP]) * shares)
             size *= 2
     return blocks

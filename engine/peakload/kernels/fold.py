@@ -23,6 +23,7 @@ from peakload.kernels.sums import running_totals
 # Columns of a cell, a polynomial K on [LOW, HIGH): its integral and first moment about its middle;
 # K, K′ and K″ at the low end; the same at the high end; bounds on |K′|, |K″| and |K‴|; its coefficients.
 LOW, HIGH, AREA, MOMENT, AT_LOW, AT_HIGH, STEEPEST, COEFS = 0, 1, 2, 3, 4, 7, 10, 16
+CELL_COLUMNS = COEFS + TERMS
 # A third row of the atom table: the mass of this atom and all later ones.
 ABOVE = 2
 
@@ -131,7 +132,7 @@ def _summed(sources: Floats, period: float) -> Floats:
         points[2 * i], points[2 * i + 1] = sources[i, _START], sources[i, _END]
         if sources[i, _WRAPS] > 0:
             points[-1] = period
-    cells, rank, count = np.zeros((len(points), COEFS + TERMS)), np.empty(len(points), np.intp), 0
+    cells, rank, count = np.zeros((len(points), CELL_COLUMNS)), np.empty(len(points), np.intp), 0
     for i in rising_order(points):
         if points[i] > cells[count, LOW]:
             cells[count, HIGH] = cells[count + 1, LOW] = points[i]
@@ -173,8 +174,9 @@ def _describe(cells: Floats) -> float:
     return area
 
 
-@routine
-def _atom_table(atoms: Floats, masses: Floats, scale: float, period: float) -> tuple[Floats, float]:
+@kernel
+def fold_atoms(atoms: Floats, masses: Floats, scale: float, period: float) -> tuple[Floats, float]:
+    """The table of a law's atoms times `scale`, and the area under them."""
     at, weights, count = np.empty(len(atoms)), np.empty(len(atoms)), 0
     for i in range(len(atoms)):
         whole = atoms[i] * scale
@@ -196,25 +198,23 @@ def _atom_table(atoms: Floats, masses: Floats, scale: float, period: float) -> t
 
 
 @kernel
-def fold(
-    law: tuple, scale: float, period: float, peakiness: float, negligible: float
-) -> tuple[Floats, Floats, float, float]:
-    """Cells, atom table, and the area under each, of a law's (edges, coefs, atoms, masses) times `scale`.
+def fold_panels(
+    edges: Floats, coefs: Floats, scale: float, period: float, peakiness: float, negligible: float
+) -> tuple[Floats, float]:
+    """The cells of a law's panels times `scale`, and the area under them. An infinite period folds nothing.
 
-    An infinite period folds nothing. `negligible` is an area that may be left to the constant, and
-    `peakiness` the highest arrival rate over the mean.
+    `negligible` is an area that may be left to the constant, and `peakiness` the highest arrival rate over
+    the mean.
     """
-    edges, coefs, atoms, masses = law
     if period < np.inf:
         count = _kept(edges, coefs, period / scale, peakiness, negligible / scale)
         cells = _summed(_sources(edges, coefs, count, scale, period, negligible), period)
     else:
-        cells = np.zeros((len(coefs), COEFS + TERMS))
+        cells = np.zeros((len(coefs), CELL_COLUMNS))
         for c in range(len(coefs)):
             cells[c, LOW], cells[c, HIGH] = edges[c] * scale, edges[c + 1] * scale
             store(cells, c, COEFS, load(coefs, c, 0))
-    table, atom_area = _atom_table(atoms, masses, scale, period)
-    return cells, table, _describe(cells), atom_area
+    return cells, _describe(cells)
 
 
 @inline

@@ -60,6 +60,13 @@ def kernel(function: F) -> F:
         _config.CACHE_DIR = previous
 
 
+def is_missing(compiled: Any) -> bool:
+    """Whether a kernel could be in the cache on disk, and is not."""
+    if _FOLDER is None or not hasattr(compiled, "stats"):
+        return False
+    return not any(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*.nbc"))
+
+
 def routine(function: F) -> F:
     """Compile a function that only kernels call, and that allocates."""
     return cast(F, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))

@@ -10,7 +10,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.gauss import FRACTION, RULE, TERMS, TO_LEGENDRE
-from peakload.kernels.jit import inline, kernel, loop
+from peakload.kernels.jit import inline, kernel, loop, variable
 from peakload.kernels.lanes import load, spread, store, total
 
 # An atom table has these rows, and 16 spare columns so that a load of lanes stays inside it.
@@ -56,11 +56,13 @@ def atom_proxies(atoms: Floats) -> Floats:
             if size == ATOM_BLOCK:
                 for i in range(first, first + size, TERMS):
                     z = (load(atoms, AT, i) - low) * stretch - 1.0
-                    add_points(proxies, row, 0, z, load(atoms, MASS, i))
+                    add_points(proxies, row, variable(0), z, load(atoms, MASS, i))
                 continue
             for i in range(first, first + size, size // 2):
                 z = (proxy_positions(atoms, i, size // 2) - low) * stretch - 1.0
-                add_points(proxies, row, 0, z, load(proxies, block_row(i, size // 2, ATOM_BLOCK), 0))
+                add_points(
+                    proxies, row, variable(0), z, load(proxies, block_row(i, size // 2, ATOM_BLOCK), 0)
+                )
         size *= 2
     return proxies
 

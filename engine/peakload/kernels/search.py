@@ -67,8 +67,10 @@ def _by_slopes(left: Point, right: Point, tolerance: float) -> _Verdict:
 
 
 @part
-def _by_cubic(demand: Demand, stay: Stay, left: Point, right: Point, tolerance: float) -> _Verdict:
-    """Compare L with the cubic through the two values and slopes."""
+def _by_cubic(
+    demand: Demand, stay: Stay, left: Point, right: Point, tolerance: float, flips: bool
+) -> _Verdict:
+    """Compare L with the cubic through the two values and slopes. If it `flips`, it turns just once."""
     h, p0, p1, v0, v1 = right.t - left.t, left.slope_after, right.slope_before, left.value, right.value
     rough, sharpest = roughness(demand, stay, left.t, right.t)
     value_miss, slope_miss = h * miss(rough, h, VALUE_MISS), miss(rough, h, SLOPE_MISS)
@@ -92,7 +94,7 @@ def _by_cubic(demand: Demand, stay: Stay, left: Point, right: Point, tolerance: 
         )
     if value_miss <= tolerance / 8 and h * min(most, -least) <= tolerance / 8:
         return _Verdict(True, False, top, bottom, np.nan)
-    return _Verdict(value_miss <= tolerance / 8 and p0 * p1 < 0, True, top, bottom, sharpest)
+    return _Verdict(value_miss <= tolerance / 8 and flips, True, top, bottom, sharpest)
 
 
 @inline
@@ -143,12 +145,14 @@ def refine(
                 True, False, max(left.value, right.value), min(left.value, right.value), np.nan
             )
             matters = wanted[i]
+            rose = lifted(left.slope_after, left.gross_after, aim) >= 0
+            rises = lifted(right.slope_before, right.gross_before, aim) >= 0
             if matters and right.t - left.t > 4 * demand.slack:
                 verdict = _Verdict(False, False, np.inf, -np.inf, np.nan)
                 if demand.steps_only:
                     verdict = _by_slopes(left, right, tolerance)
                 if not verdict.settled and _matters(verdict, goal, high, low):
-                    finer = _by_cubic(demand, stay, left, right, tolerance)
+                    finer = _by_cubic(demand, stay, left, right, tolerance, rose != rises)
                     top, bottom = min(finer.top, verdict.top), max(finer.bottom, verdict.bottom)
                     verdict = _Verdict(finer.settled, finer.turns, top, bottom, finer.split)
                 matters = _matters(verdict, goal, high, low)
@@ -167,8 +171,6 @@ def refine(
                     min(left.value, right.value) - verdict.bottom,
                 )
             elif matters:
-                rose = lifted(left.slope_after, left.gross_after, aim) >= 0
-                rises = lifted(right.slope_before, right.gross_before, aim) >= 0
                 crest = rose and not rises and (goal == EVERY_TURN or verdict.top >= high)
                 if crest or (rises and not rose and verdict.turns):
                     turn = _turn(demand, stay, left, right, verdict.split, aim)

@@ -58,6 +58,17 @@ def read_entries(table: Table, start: str | None, count: str | None) -> Entries:
     return _long(table, start, count)
 
 
+def has_days(table: Table) -> bool:
+    """Whether the rows or the headings name dates or weekdays, or the headings times of day."""
+    heads = zip(table.columns, weekdays(table.columns), label_seconds(table.columns), strict=True)
+    across = sum(
+        day is not None or np.isfinite(hour) or kind_of(c) in ("date", "stamp") for c, day, hour in heads
+    )
+    return across >= 3 or bool(
+        moments(table) or _calendar(table) or _weekday_column(table, table.columns, any_name=False)
+    )
+
+
 def _grid(table: Table, heads: dict[str, float], across: str, start: str | None) -> Entries:
     rest = [column for column in table.columns if column not in heads and not is_total(column)]
     rest = rest if start is None else [table.column(start, "--start")]

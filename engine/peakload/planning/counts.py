@@ -43,7 +43,8 @@ def _typical(table: Table, entries: Entries, options: Options) -> Records:
     clock = LocalClock("as written", np.zeros(0), np.zeros(1))
     timeline = Timeline.over(MONDAY // DAY, MONDAY // DAY + 6, clock, options.step)
     arrivals = _spread(timeline, starts, np.tile(width, repeats.size), np.tile(counts, repeats.size))
-    return Records(table, entries.columns, clock.name, timeline, arrivals, cycle=cycle)
+    interval = int(np.gcd.reduce(np.rint(width).astype(int)))
+    return Records(table, entries.columns, clock.name, timeline, arrivals, cycle=cycle, interval=interval)
 
 
 def _dated(table: Table, entries: Entries, options: Options) -> Records:
@@ -78,7 +79,7 @@ def _dated(table: Table, entries: Entries, options: Options) -> Records:
         spans = np.full(unknown.size, usual)
         timeline.covered &= listed | (_spread(timeline, unknown, spans, spans) < timeline.tick / 2)
     leave_out_gaps(timeline, arrivals)
-    return Records(table, entries.columns, clock.name, timeline, arrivals)
+    return Records(table, entries.columns, clock.name, timeline, arrivals, interval=usual)
 
 
 def _left_out_as_zero(

@@ -75,6 +75,24 @@ def fit_rates(records: Records, cycle: Cycle, ticks: np.ndarray) -> np.ndarray:
     return rates
 
 
+def cover_every_step(records: Records, cycle: Cycle) -> list[str]:
+    """Make sure that each step has a rate. One that only ever fell in gaps is taken as closed."""
+    timeline = records.timeline
+    if cycle.period == WEEK and (days := int(timeline.day[-1]) + 1) < 7:
+        raise ValueError(
+            f"{records.table.name} covers only {days} day{'s' * (days > 1)}, too few for --period week; pass "
+            "--period day, or --from and --to round a whole week if the other days were closed"
+        )
+    unseen = np.isnan(fit_rates(records, cycle, timeline.covered))
+    if not unseen.any():
+        return []
+    timeline.covered |= unseen[timeline.slots(cycle.period, cycle.step)]
+    return [
+        f"no records cover {unseen.sum()} of the {cycle.count} steps of the {cycle.name}, which are taken to "
+        "have no arrivals; use more records"
+    ]
+
+
 def fit(
     records: Records, cycle: Cycle, ticks: np.ndarray, service: Service | None, pooled: bool
 ) -> Model | None:

@@ -14,9 +14,8 @@ from peakload.planning.counts import read_counts
 from peakload.planning.gaps import find_gaps
 from peakload.planning.laws import pooled_law
 from peakload.planning.log import read_log
-from peakload.planning.model import Cycle, fit, fit_rates
-from peakload.planning.options import WEEK, Options
-from peakload.planning.records import Records
+from peakload.planning.model import Cycle, cover_every_step, fit
+from peakload.planning.options import Options
 from peakload.planning.result import describe, size_capacity
 from peakload.planning.stay_tables import read_stays
 from peakload.planning.validation import Observed, held_out
@@ -113,7 +112,7 @@ def plan(
     else:
         records = read_counts(table, start, count, options)
     cycle = Cycle(options.period or records.cycle or DAY, options.step)
-    notes = [*table.messages(), *notes, *_cover_every_step(records, cycle)]
+    notes = [*table.messages(), *notes, *cover_every_step(records, cycle)]
 
     model = fit(records, cycle, records.timeline.covered, law, pooled)
     assert model is not None
@@ -203,21 +202,3 @@ def _spec_in_hours(spec: str, unit: str | None) -> Service:
             "lognormal:mean=4min,cv=1.2, or pass --unit for a mean that has none"
         )
     return Service._of(law._law.scaled(unit_hours(unit) or 1), f"{law._description}, in {unit}")
-
-
-def _cover_every_step(records: Records, cycle: Cycle) -> list[str]:
-    """Make sure that each step has a rate. One that only ever fell in gaps is taken as closed."""
-    timeline = records.timeline
-    if cycle.period == WEEK and (days := int(timeline.day[-1]) + 1) < 7:
-        raise ValueError(
-            f"{records.table.name} covers only {days} day{'s' * (days > 1)}, too few for --period week; pass "
-            "--period day, or --from and --to round a whole week if the other days were closed"
-        )
-    unseen = np.isnan(fit_rates(records, cycle, timeline.covered))
-    if not unseen.any():
-        return []
-    timeline.covered |= unseen[timeline.slots(cycle.period, cycle.step)]
-    return [
-        f"no records cover {unseen.sum()} of the {cycle.count} steps of the {cycle.name}, which are taken to "
-        "have no arrivals; use more records"
-    ]

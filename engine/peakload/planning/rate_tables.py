@@ -3,7 +3,7 @@
 import numpy as np
 
 from peakload.planning.columns import is_label
-from peakload.planning.names import HOURS, rank
+from peakload.planning.names import COUNTS, HOURS, rank
 from peakload.tables.clocks import DAY, read_clock
 from peakload.tables.durations import read_durations
 from peakload.tables.numbers import read_numbers, skip_unlabelled_total
@@ -23,6 +23,7 @@ def read_rates(table: Table, period: float, time_unit: str) -> tuple[np.ndarray,
     # A skipped row would stretch its neighbour or shift the whole profile, so none is skipped.
     _refuse(table, ~(rates >= 0), rate, "is not a rate; give a number of at least 0 for every step")
     if time is None:
+        _doubt_counts(table, rate, np.array([period / max(table.used.sum(), 1)]), time_unit)
         return rates[table.used], None
     times = _times(table, time, time_unit)
     _refuse(table, np.isnan(times), time, "is not a time; give a number or a clock time for every step")
@@ -44,11 +45,25 @@ def read_rates(table: Table, period: float, time_unit: str) -> tuple[np.ndarray,
             f"{table.name}: the times end at {times[-1]:g}, so the last rate holds for most of the period "
             f"of {length}; check --period, or end with a rate of 0"
         )
+    _doubt_counts(table, rate, np.diff(np.r_[times, times[0] + period]), time_unit)
     if times[0] > 0:
         # The last rate holds round the period's end, up to the first time.
         times, rates = np.r_[0, times], np.r_[rates[-1], rates]
     inside = times < period
     return rates[inside], np.r_[times[inside], period]
+
+
+def names_a_rate(column: str) -> bool:
+    return bool(rank(column, "rates?|lambda|λ"))
+
+
+def _doubt_counts(table: Table, column: str, lengths: np.ndarray, time_unit: str) -> None:
+    """Counts and rates are the same only in steps of one unit."""
+    if rank(column, "|".join(COUNTS)) and not names_a_rate(column) and not np.allclose(lengths, 1):
+        table.remarks.append(
+            f'{table.name}: took "{column}" for rates per {time_unit}, each up to the next time; if these '
+            f'are counts per interval, pass --count "{column}"'
+        )
 
 
 def _refuse(table: Table, rows: np.ndarray, column: str, problem: str) -> None:

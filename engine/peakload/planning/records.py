@@ -33,3 +33,5 @@ class Records:
     stays: Stays | None = None
     cycle: int | None = None
     """For a typical day or week with no dates, its length in seconds."""
+    interval: int = 0
+    """For counts, the seconds that one covers; if they differ, a length that divides them all."""

@@ -1,24 +1,34 @@
 """Lay out equal steps, and the times and atoms that go with them, for a circular convolution."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
+from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS, TERMS
 from peakload.kernels.lattice import PADDING, Times
 from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.walk import Corners
 
 NO_STEPS = np.zeros((0, PADDING))
-# A search visits each step that holds an atom, for thirty times what a walk pays for any step in reach.
-_WALK_STEPS, _WALK_SPARSITY = 64, 30
+# A search visits each slot for every value. With this many slots a walk is faster for any number of atoms.
+_MANY_SLOTS = 64
+# With fewer, it is faster up to this many atoms, as long as they and the terms are not met in too many steps.
+_FEW_ATOMS, _FEW_VISITS, _MOST_RATES = 50_000, 2e7, 2e6
+
+
+def are_equal_steps(profile: Profile) -> bool:
+    count, period = len(profile.coefs), profile.edges[-1]
+    even = np.abs(profile.edges - period * np.arange(count + 1) / count).max() <= 2 * EPS * period
+    return bool(even and profile.period and profile.coefs.shape[1] == 1)
 
 
 def step_table(profile: Profile) -> Floats:
     """The table of a periodic rate; one without rows unless the rate is equal steps."""
-    count, period = len(profile.coefs), profile.edges[-1]
-    even = np.abs(profile.edges - period * np.arange(count + 1) / count).max() <= 2 * EPS * period
-    if profile.coefs.shape[1] > 1 or not even:
+    if not are_equal_steps(profile):
         return NO_STEPS
     rates = profile.coefs[:, 0]
     changes = rates - np.roll(rates, 1)
@@ -38,27 +48,48 @@ def placed(t: Floats, edges: Floats, slack: float, points_per_offset: float) -> 
     return Times(t, np.zeros(0), nowhere, nowhere)
 
 
-def corners(atoms: Floats, edges: Floats, slack: float) -> Corners | None:
-    """The corners of a folded atom table; None if a search would be faster than a walk."""
-    at, masses, step = atoms[AT, :-TERMS], atoms[MASS, :-TERMS], edges[1]
-    if min(len(at), len(edges) - 1) < _WALK_STEPS:
+class Walk(NamedTuple):
+    edges: Floats
+    corners: Corners
+    steps: Floats  # a step table if values come faster from a convolution; else it has no rows
+
+
+def walk_of(stay: Stay, rates: Sequence[Profile], whole: Profile, slack: float) -> Walk | None:
+    """The layout for a walk of folded laws under rates that add up to `whole`; None to search instead."""
+    if not are_equal_steps(whole):
         return None
+    edges = whole.edges
+    at, masses, count = stay.atoms[AT, :-TERMS], stay.atoms[MASS, :-TERMS], len(edges) - 1
+    few = len(at) <= min(_FEW_ATOMS, _FEW_VISITS / count)
+    if (
+        len(stay.cells)
+        or not len(at)
+        or len(rates) * count > _MOST_RATES
+        or not (few or count >= _MANY_SLOTS)
+    ):
+        return None
+    terms = np.repeat(np.arange(len(rates)), np.diff(stay.terms[:, 1]))
     lags = np.maximum(np.searchsorted(edges, at - slack) - 1, 0)
-    held = np.flatnonzero(np.diff(lags, prepend=-1))
-    if len(held) < max(_WALK_STEPS, lags[-1] / _WALK_SPARSITY):
+    opens = np.diff(terms * count + lags, prepend=-1) > 0
+    firsts = np.flatnonzero(opens)
+    if not few and len(firsts) < _MANY_SLOTS * len(rates):
         return None
-    by_lag = np.zeros(lags[-1] + 1)
-    by_lag[lags[held]] = np.add.reduceat(masses, held)
     offsets = at - edges[lags]
     # An atom of whole steps bends L at the edges alone.
-    order = np.argsort(offsets)[: np.count_nonzero(offsets < step - slack)]
-    offsets = np.append(offsets[order], step)
-    apart = np.append(True, np.diff(offsets) > slack)
-    offsets = np.maximum.accumulate(np.where(apart, offsets, 0))
-    return Corners(
-        offsets,
-        np.diff(offsets, prepend=0),
-        np.append(lags[order], 0).astype(np.uint32),
-        np.append(masses[order], 0),
-        by_lag,
+    order = np.argsort(offsets)[: np.count_nonzero(offsets < edges[1] - slack)]
+    offsets = np.append(offsets[order], edges[1])
+    offsets = np.maximum.accumulate(np.where(np.diff(offsets, prepend=-np.inf) > slack, offsets, 0))
+    middles = (edges[1:] + edges[:-1]) / 2
+    corners = Corners(
+        rates=np.tile([rate.coefs[np.searchsorted(rate.edges, middles) - 1, 0] for rate in rates], 2).ravel(),
+        starts=(2 * terms[firsts] + 1) * count,
+        lags=lags[firsts],
+        slot_masses=np.add.reduceat(masses, firsts),
+        offsets=offsets,
+        gaps=np.diff(offsets, prepend=0),
+        slots=np.append(np.cumsum(opens)[order] - 1, 0).astype(np.uint32),
+        masses=np.append(masses[order], 0),
     )
+    # A convolution visits every step in reach, though for far less than a single value pays for a slot.
+    convolved = len(rates) == 1 and len(firsts) >= max(_MANY_SLOTS, lags[-1] / 256)
+    return Walk(edges, corners, step_table(rates[0].on(edges)) if convolved else NO_STEPS)

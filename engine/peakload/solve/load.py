@@ -76,7 +76,9 @@ def load(
     coarse = {label: [_coarse(term, len(times), rtol) for term in part] for label, part in terms.items()}
     # A coarser law is judged against the mean load, which a short run may never reach.
     for used in (coarse, terms):
-        scenario = Scenario([term for part in used.values() for term in part], span)
+        scenario = Scenario(
+            [term for part in used.values() for term in part], span, whole if start is None else None
+        )
         values = _summary(scenario, whole, times, mean_stay, window, rtol)
         if values["status"] != INEXACT or coarse == terms:
             break
@@ -115,7 +117,7 @@ def steady_cycle(arrivals: Arrivals, service: Any, t: Floats) -> dict[str, Any]:
     """The variables of `load` for periodic arrivals, with the peak itself in place of the busiest window."""
     streams = checked_streams(arrivals, service, 1e-10)
     whole = arrivals._profile
-    scenario = Scenario([Term(*part) for part in streams[""].parts], (0.0, float(whole.edges[-1])))
+    scenario = Scenario([Term(*part) for part in streams[""].parts], (0.0, float(whole.edges[-1])), whole)
     values = _summary(scenario, whole, t, _mean_stay(streams), None, 1e-10)
     if values["status"] == INEXACT:
         warn_inexact(values["error"], 1e-10, scenario.weakness())

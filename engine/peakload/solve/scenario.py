@@ -10,7 +10,7 @@ from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
 from peakload.kernels.convolve import TIME, VALUE, fill_points
 from peakload.kernels.demand import Demand
-from peakload.kernels.fold import NEGLIGIBLE, Stay, fold
+from peakload.kernels.fold import CELL_COLUMNS, NEGLIGIBLE, Stay, fold_atoms, fold_panels
 from peakload.kernels.gauss import EPS, TERMS
 from peakload.kernels.lattice import lattice_points, lattice_values
 from peakload.kernels.peaks import Window, search_windows, top_of
@@ -19,12 +19,11 @@ from peakload.kernels.search import EVERY_TURN, Aim, Found, refine
 from peakload.kernels.walk import walk
 from peakload.service.law import Law
 from peakload.solve import threads
-from peakload.solve.equal_steps import NO_STEPS, corners, placed, step_table
+from peakload.solve.equal_steps import placed, walk_of
 from peakload.solve.layout import (
     check_foldable,
     cycle_doubt,
     endless,
-    law_arrays,
     run_doubt,
     to_demand,
     within_period,
@@ -56,8 +55,13 @@ class Peaks(NamedTuple):
 
 
 class Scenario:
-    def __init__(self, terms: Sequence[Term], span: tuple[float, float]) -> None:
-        """`span` is the range in which peaks are sought: one period, for a steady cycle."""
+    def __init__(
+        self, terms: Sequence[Term], span: tuple[float, float], whole: Profile | None = None
+    ) -> None:
+        """`span` is the range in which peaks are sought: one period, for a steady cycle.
+
+        `whole` is the sum of the rates of a steady cycle, with every edge that they were given with.
+        """
         self.terms, self.span, self.period = terms, span, terms[0].profile.period
         # Remaining stays that follow Sₑ are those left by a constant rate since forever.
         self._rates = [
@@ -73,22 +77,16 @@ class Scenario:
             self._base = float((means - self._areas) @ [term.profile.mean for term in terms])
         else:
             self._base = float((1 - self._areas / means) @ [term.initial for term in terms])
-        only_atoms = self.period and len(terms) == 1 and not len(self._stay.cells)
-        self._steps = step_table(terms[0].profile) if only_atoms else NO_STEPS
-        self._corners = (
-            corners(self._stay.atoms, terms[0].profile.edges, self._demand.slack)
-            if len(self._steps)
-            else None
-        )
+        self._walk = walk_of(self._stay, self._rates, whole, self._demand.slack) if whole else None
 
     def load(self, t: Floats) -> Floats:
-        if self._corners is not None and self.period:
-            edges = self.terms[0].profile.edges
-            # A convolution passes over every atom, and a single point over the steps in reach.
-            cost = 4 + (len(self._corners.gaps) / len(self._corners.by_lag) + len(edges) / 16) / 30
-            times = placed(within_period(t, self.period), edges, self._demand.slack, cost)
+        if self._walk and len(self._walk.steps):
+            edges, _, steps = self._walk
+            # A convolution passes over every atom, and a single value over the steps in reach.
+            cost = 4 + (self._stay.atoms.shape[1] / len(edges) + len(edges) / 16) / 30
+            times = placed(within_period(t, edges[-1]), edges, self._demand.slack, cost)
             if len(times.offsets):
-                values = lattice_values(self._steps, self._stay, self.period, times.offsets)
+                values = lattice_values(steps, self._stay, edges[-1], times.offsets)
                 return np.maximum(values[times.which, times.step] + self._base, 0.0)
         return self._values(self._demand, t)
 
@@ -99,11 +97,11 @@ class Scenario:
     def peaks(self, window: float | None, rtol: float) -> Peaks:
         """Without a window, the busiest one is the peak itself."""
         (start, stop), period = self.span, self.period or 0.0
-        edges = self._edges(self._rates, start, stop)
-        if self._corners is None:
-            points = self._points(self._demand, edges)
+        edges = self._walk.edges if self._walk else self._edges(self._rates, start, stop)
+        if self._walk and len(self._walk.steps):
+            points = lattice_points(self._walk.steps, self._stay, period, self._demand.slack, edges)
         else:
-            points = lattice_points(self._steps, self._stay, period, self._demand.slack, edges)
+            points = self._points(self._demand, edges)
         fuzz = 2 * float(self._areas @ [term.profile.error for term in self.terms])
         drift = 1e-14 * points[:, VALUE].mean() / max(stop - start, window or 0.0)
         aim = Aim(level_share(rtol), fuzz, drift, looseness(rtol) * np.ptp(points[:, VALUE]), 0.0)
@@ -159,9 +157,9 @@ class Scenario:
         def search(part: slice) -> None:
             ends, demand = points[part.start : part.stop + 1], self._demand
             found[part.start] = (
-                refine(demand, self._stay, ends, np.ones(len(ends) - 1, bool), EVERY_TURN, aim, best)
-                if self._corners is None
-                else walk(self._steps, self._corners, ends, part.start, aim, demand.slack)
+                walk(self._walk.corners, ends, part.start, aim, demand.slack)
+                if self._walk
+                else refine(demand, self._stay, ends, np.ones(len(ends) - 1, bool), EVERY_TURN, aim, best)
             )
 
         threads.run(search, parts)
@@ -201,8 +199,15 @@ def _stay(terms: Sequence[Term]) -> tuple[Stay, Floats]:
         if profile.period and len(law.coefs):
             check_foldable(law, 1.0, period)
             peakiness = profile.extremes.peak / (profile.mean or 1.0)
-        folds.append(fold(law_arrays(law), 1.0, period, peakiness, NEGLIGIBLE * min(law.mean, period)))
-    cells, tables, cell_areas, atom_areas = zip(*folds, strict=True)
+        # A kernel that has nothing to do is not called, and so need not be compiled.
+        panels, points = (np.zeros((0, CELL_COLUMNS)), 0.0), (np.zeros((3, TERMS)), 0.0)
+        if len(law.coefs):
+            negligible = NEGLIGIBLE * min(law.mean, period)
+            panels = fold_panels(law.edges, law.coefs, 1.0, period, peakiness, negligible)
+        if len(law.atoms):
+            points = fold_atoms(law.atoms, law.masses, 1.0, period)
+        folds.append(panels + points)
+    cells, cell_areas, tables, atom_areas = zip(*folds, strict=True)
     atoms = np.hstack([*(table[:, :-TERMS] for table in tables), np.zeros((3, TERMS))])
     counts = [
         (0, 0),

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Collection
+from copy import copy
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import Any
@@ -44,6 +45,13 @@ class Table:
         self._cells: dict[str, Any] = {}
         self._samples: dict[str, list[str]] = {}
         self._kinds: dict[str, Kind] = {}
+
+    def copy(self) -> "Table":
+        """The same cells, with an account of its own."""
+        twin = copy(self)
+        for name in ("skipped", "noted", "remarks", "used", "_advice"):
+            setattr(twin, name, getattr(self, name).copy())
+        return twin
 
     def cells(self, column: str) -> Any:
         """A column as an Arrow array of numbers, stamps, durations or strings."""

@@ -1,0 +1,29 @@
+"""Put the largest kernels of a plan into the cache: `python -m peakload.kernels.ahead NAME...`"""
+
+import gc
+import sys
+
+import numpy as np
+
+from peakload.kernels.convolve import fill_points
+from peakload.kernels.demand import Demand
+from peakload.kernels.fold import Stay
+from peakload.kernels.search import EVERY_TURN, Aim, refine
+
+
+def compile_ahead(names: list[str]) -> None:
+    """Each is used once, on one point with no rate and no law."""
+    table, row = np.zeros((1, 6)), np.zeros(1)
+    demand = Demand(row, table, table, table, np.zeros(1, np.intp), True, 0.0)
+    stay = Stay(table, table, table, np.zeros((1, 2), np.intp), row)
+    if "fill_points" in names:
+        fill_points(demand, stay, row, table)
+    if "refine" in names:
+        refine(demand, stay, table, np.zeros(0, bool), EVERY_TURN, Aim(0.0, 0.0, 0.0, 0.0, 0.0), 0.0)
+
+
+if __name__ == "__main__":
+    # Scanning numba's objects for garbage would take a tenth of this process.
+    gc.set_threshold(200_000)
+    compile_ahead(sys.argv[1:])
+    gc.freeze()
