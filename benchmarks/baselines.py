@@ -116,3 +116,87 @@ def synthetic_rates(count, days, seed=0):
     hour = (np.arange(count) + 0.5) * 24 * days / count % 24
     shape = 2 + 12 * np.exp(-(((hour - 9) / 2.5) ** 2)) + 10 * np.exp(-(((hour - 17) / 3) ** 2))
     return shape * np.random.default_rng(seed).lognormal(0, 0.1, count)
+
+
+def hospital_rates(days):
+    """Hourly arrivals like an emergency department's means: a late-morning peak and an evening shoulder."""
+    hour = np.arange(24 * days) + 0.5
+    angle = GAMMA * hour
+    shape = (
+        5
+        + 17 * np.exp(2.6 * (np.cos(angle - 11 * GAMMA) - 1))
+        + 15 * np.exp(2 * (np.cos(angle - 19 * GAMMA) - 1))
+    )
+    return (
+        shape
+        * (1 + 0.12 * np.exp(-hour / 30) * (days > 1))
+        * np.random.default_rng(4).lognormal(0, 0.02, len(hour))
+    )
+
+
+def recursion(rates, mu):
+    """The peak, its step and the trough for exponential stays under hourly steps, in two passes."""
+    kept = np.exp(-mu)
+    gained = -np.expm1(-mu) / mu
+    load = np.zeros(len(mu))
+    for rate in rates:
+        load *= kept
+        load += rate * gained
+    load /= -np.expm1(-mu * len(rates))
+    peak, trough, step = load.copy(), load.copy(), np.zeros(len(mu), int)
+    for index, rate in enumerate(rates):
+        load *= kept
+        load += rate * gained
+        np.copyto(step, index + 1, where=load > peak)
+        np.maximum(peak, load, out=peak)
+        np.minimum(trough, load, out=trough)
+    return peak, step, trough
+
+
+def _history(period, count, mean):
+    """The edges of equal steps, back to where lognormal stays of CV 2 or less have all but ended."""
+    laps = int(5000 * mean / period) + 1
+    return laps + 1, np.arange(-laps * count, count + 1) * (period / count)
+
+
+def steady_steps(rates, period, cv, mean, t):
+    """L(t) for lognormal stays: the sum over all recent steps, and the mean rate before them."""
+    laps, edges = _history(period, len(rates), mean)
+    recent = direct_steps(np.tile(rates, laps), edges, lambda x: lognormal_excess(cv, mean, x), t)
+    return recent + rates.mean() * lognormal_excess(cv, mean, t - edges[0])
+
+
+def steady_ramps(rates, period, cv, mean, t):
+    """The same for straight lines between even points, by parts: their slopes are steps."""
+    sigma, (laps, edges) = sigma_of(cv), _history(period, len(rates), mean)
+
+    def second_excess(x):
+        with np.errstate(divide="ignore"):
+            z = np.log(x / mean) / sigma
+        square = mean**2 * (1 + cv**2) * special.ndtr(1.5 * sigma - z)
+        return (
+            square - 2 * x * mean * special.ndtr(sigma / 2 - z) + x * x * special.ndtr(-sigma / 2 - z)
+        ) / 2
+
+    slopes = (np.roll(rates, -1) - rates) * (len(rates) / period)
+    now = np.interp(t, np.arange(len(rates)) * (period / len(rates)), rates, period=period)
+    before = (rates.mean() - rates[0]) * lognormal_excess(cv, mean, t - edges[0])
+    return now * mean - direct_steps(np.tile(slopes, laps), edges, second_excess, t) + before
+
+
+def steady_waves(rate, cv, mean, t):
+    """The same for a smooth daily rate, as the sum over its harmonics."""
+    waves, k = np.fft.rfft(rate(np.arange(128) * (24 / 128)))[:64] / 128, np.arange(1, 64)
+    responses = waves[1:] * lognormal_response(cv, 1 / (mean * k)) / k
+    return waves[0].real * mean + 2 * (responses * np.exp(1j * GAMMA * np.outer(t, k))).real.sum(axis=1)
+
+
+def steady_samples(rates, period, stays, t):
+    """L(t) for observed stays under equal steps: the mean of the arrivals within one stay before t."""
+    edges = np.linspace(0, period, len(rates) + 1)
+    surplus = np.append(0, np.cumsum(rates - rates.mean())) * edges[1]
+
+    def ahead(times):
+        return np.interp(times % period, edges, surplus)
+
+    return rates.mean() * stays.mean() + ahead(t) - np.array([ahead(time - stays).mean() for time in t])

@@ -10,10 +10,11 @@ from pathlib import Path
 
 import growth
 import peers
+import real
 import targets
 from peakload.solve.threads import thread_count
 
-CASES = {case.__name__: case for case in [*targets.CASES, growth.growth]}
+CASES = {case.__name__: case for case in [*real.CASES, *targets.CASES, growth.growth]}
 
 
 def main():

@@ -17,10 +17,10 @@ from peakload.service.families import unit_law
 from timing import Ratio, compare, held, peak_memory
 
 
-def unseen(cv):
-    """A lognormal spec that no cache holds."""
+def unseen(cv, family="lognormal"):
+    """A spec that no cache holds."""
     unit_law.cache_clear()
-    return f"lognormal:cv={cv!r}"
+    return family if cv is None else f"{family}:cv={cv!r}"
 
 
 def irregular(count):

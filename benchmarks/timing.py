@@ -22,6 +22,7 @@ class Ratio:
     high: float = np.nan
     error: float = np.nan
     note: str = ""
+    limit: float = 1e-10  # of the error
 
     def __str__(self):
         if np.isnan(self.ratio):

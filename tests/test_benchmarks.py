@@ -21,9 +21,10 @@ def run(script, *args, cwd):
 def test_the_speed_suite_checks_every_result_and_reports_it(tmp_path):
     run("run.py", "--plot", "peers.png", cwd=tmp_path)
     report = json.loads((tmp_path / "benchmarks.json").read_text())
-    assert len(report["ratios"]) >= 18
+    assert len(report["ratios"]) >= 32
     assert all(
-        row["error"] <= 1e-10 if "ratio" in row else "missing" in row["note"] for row in report["ratios"]
+        row["error"] <= row["limit"] if "ratio" in row else "missing" in row["note"]
+        for row in report["ratios"]
     )
     assert {row["method"] for row in report["peers"]} == {
         "peakload",

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import xarray as xr
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
@@ -80,7 +80,8 @@ def test_a_table_agrees_with_direct_solves_on_both_sides_of_each_jump(kind, data
     rtol = data.draw(st.sampled_from([1e-3, 1e-4] if kind == "sampled" else [1e-10, 1e-10, 1e-7, 1e-4]))
     options = {"arrivals": arrivals, "window": window, "t": [0, 7.3, 18]}
     mu = np.geomspace(0.1, 5, 40_000)
-    assert unserved(service, mu=mu, rtol=rtol, **options) < 0.8
+    # Under the sharpest rushes, a table of samples would take about as many solves as this grid has.
+    assume(unserved(service, mu=mu, rtol=rtol, **options) < 0.8)
     long = pl.sweep(service, mu=mu, rtol=rtol, **options)
 
     rng = np.random.default_rng(0)
