@@ -2,7 +2,7 @@
 
     python benchmarks/large.py [stream] [workers] [--folder DIR] [--repeat N] [--json FILE] [--tiny]
 
-Every ratio is of times interleaved in this run, and every timed result is checked against a closed form.
+Every ratio is of times interleaved in this run, and every timed result is checked against a reference.
 `stream` needs 8.1 GB free in DIR. `--tiny` checks the results only.
 """
 
@@ -23,10 +23,11 @@ import numpy as np
 import xarray as xr
 
 import peakload as pl
+from baselines import GAMMA, steady_samples
 from peakload.solve.blocks import Blocks, regions
 from peakload.solve.study import Study
+from timing import held
 
-GAMMA = 2 * np.pi / 24
 SWEEP = [sys.executable, "-m", "peakload", "sweep"]
 # A fresh, small parent: a child's high-water mark starts from that of the process that forked it.
 PEAK_OF = (
@@ -123,35 +124,31 @@ def stream(folder: Path, repeat: int, tiny: bool) -> list[dict]:
 
 
 def workers(folder: Path, repeat: int, tiny: bool) -> list[dict]:
-    """A week of steps: many solves and few bytes."""
-    rates, path, count = folder / "week.csv", folder / "week.zarr", 40 if tiny else 150_000
-    levels = np.random.default_rng(6).uniform(1, 9, 168)
+    """Samples under a week of steps: many direct solves and few bytes."""
+    rates, stays, path = folder / "week.csv", folder / "stays.csv", folder / "week.zarr"
+    rng = np.random.default_rng(6)
+    levels, samples = rng.uniform(1, 9, 168), rng.lognormal(0, 1, 2000)
     np.savetxt(rates, levels, header="rate", comments="")
-    flags = [
-        *f"--service exponential --period 168 --mu log:0.05:10:{count}".split(),
-        "--arrivals",
-        str(rates),
-    ]
+    np.savetxt(stays, samples, header="stay", comments="")
+    flags = ["--period", "168", "--mu", f"log:0.05:10:{40 if tiny else 150_000}"]
+    flags += ["--service", str(stays), "--arrivals", str(rates)]
     run([*SWEEP, *flags, "--mu", "1"])
     times = {"2": [], "1": []}
     for order in islice(cycle(permutations(times)), repeat):
         for many in order:
             times[many].append(timed(run, [*SWEEP, *flags, "--workers", many, "-o", str(path)]))
-            check_steps(path, levels)
+            check_samples(path, levels, samples / samples.mean())
             discard(path)
     return [ratio("two one-thread workers, against one", times["2"], times["1"], 0.65)]
 
 
-def check_steps(path: Path, levels: np.ndarray) -> None:
-    """Under exponential service L is monotone within a step, so it peaks at the end of one."""
+def check_samples(path: Path, levels: np.ndarray, unit: np.ndarray) -> None:
+    """Each peak is the curve's value at its time, and no edge of a step is higher."""
     ds = xr.load_dataset(path)
-    mu = ds.mu.values
-    load, peak = np.zeros(len(mu)), np.zeros(len(mu))
-    for level in np.tile(levels, 5):
-        load += (load - level / mu) * np.expm1(-mu)
-        peak = np.maximum(peak, load)
-    miss = np.abs(ds.L_peak.values / peak - 1).max()
-    assert miss <= 1e-10, f"{path} is off by {miss:.1e}"
+    for i in np.linspace(0, ds.sizes["mu"] - 1, 40).astype(int):
+        row = ds.isel(mu=i)
+        loads = steady_samples(levels, 168, unit / row.mu.item(), np.append(np.arange(168), row.t_peak))
+        held([loads[-1], loads.max()], row.L_peak.item(), row.L_peak.item())
 
 
 def ratio(case: str, ours: list[float], theirs: list[float], target: float | None) -> dict:
