@@ -88,8 +88,8 @@ def test_a_first_plan_takes_its_largest_kernels_from_a_second_process(tmp_path):
     script = """
 import sys
 from peakload.cli import main
-from peakload.kernels.convolve import fill_points
-from peakload.kernels.search import refine
+from peakload.kernels.piecewise.convolve import fill_points
+from peakload.kernels.piecewise.search import refine
 try:
     main(sys.argv[1:])
 finally:

@@ -10,7 +10,7 @@ from peakload._checks import LARGEST, Floats
 from peakload.arrivals.profile import Profile
 from peakload.fitting.callables import Sampler
 from peakload.fitting.panels import MAX_PANELS, NOISE_SHARE, TooRough, fit_panels, rough_share
-from peakload.kernels.fit import Goal
+from peakload.kernels.fitting.fit import Goal
 from peakload.kernels.gauss import EPS
 
 # The fit is checked at evenly spaced times, and a spike narrower than their spacing can hide. There are so

@@ -9,7 +9,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels import gauss
-from peakload.kernels.crests import AFTER, BEFORE, TIME, VALUE, crests, highest, polynomial_nodes
+from peakload.kernels.piecewise.crests import AFTER, BEFORE, TIME, VALUE, crests, highest, polynomial_nodes
 
 MAX_PIECES = 1_000_000
 # Rates this close, as a share of the highest, are level.

@@ -37,15 +37,21 @@ def compiled_aside(*, search: bool) -> Iterator[None]:
     They are half of all that it compiles, and the last that it needs. Threads cannot share numba's work.
     Only a law with panels needs the `search`.
     """
-    from peakload.kernels.convolve import fill_points
-    from peakload.kernels.search import refine
+    from peakload.kernels.piecewise.convolve import fill_points
+    from peakload.kernels.piecewise.search import refine
     from peakload.solve.threads import thread_count
 
     kernels: list[Any] = [each for each in (fill_points, refine)[: 1 + search] if is_missing(each)]
     helper = None
     if kernels and thread_count() > 1:
         # -P keeps the user's folder off the path.
-        command = [sys.executable, "-P", "-m", "peakload.kernels.ahead", *(each.__name__ for each in kernels)]
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "peakload.kernels.piecewise.ahead",
+            *(each.__name__ for each in kernels),
+        ]
         with suppress(OSError):
             helper = Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
     if helper is None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.fit import (
+from peakload.kernels.fitting.fit import (
     ALONE,
     COEFS,
     COLUMNS,

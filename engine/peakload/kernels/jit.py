@@ -30,7 +30,7 @@ _config: Any = numba.config
 def _cache_folder() -> str | None:
     """The first writable place, named for all kernel sources: numba alone misses a changed callee."""
     here = Path(__file__).parent
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.glob("*.py"))))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.rglob("*.py"))))
     personal = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
     for base in (_config.CACHE_DIR, here / "__pycache__", os.path.expanduser(f"{personal}/peakload")):
         if not base or str(base).startswith("~"):

@@ -7,10 +7,10 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.fitting.panels import MAX_PANELS, Fit, TooRough, fit_panels
-from peakload.kernels.fit import Goal
+from peakload.kernels.fitting.fit import Goal
+from peakload.kernels.fitting.measure import measure
 from peakload.kernels.gauss import EPS
-from peakload.kernels.measure import measure
-from peakload.kernels.transform import WIDTH
+from peakload.kernels.sinusoid.transform import WIDTH
 from peakload.service.law import Law
 from peakload.service.source import Source
 from peakload.service.tail import Tail, survey

@@ -12,7 +12,7 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.kernels import gauss
 from peakload.kernels.proxies import AT, MASS, atom_proxies
-from peakload.kernels.transform import START, WIDTH, Spectrum
+from peakload.kernels.sinusoid.transform import START, WIDTH, Spectrum
 
 _TO_SPECTRUM = np.hstack([gauss.AT_NODES * gauss.WEIGHTS, gauss.AT_LEFT, gauss.AT_RIGHT])
 

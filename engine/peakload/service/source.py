@@ -7,7 +7,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.fitting.callables import Sampler
-from peakload.kernels.fit import first_fault
+from peakload.kernels.fitting.fit import first_fault
 from peakload.kernels.gauss import EPS
 
 _TRIAL = np.array([0.25, 3.0, 1.0])

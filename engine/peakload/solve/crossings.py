@@ -9,7 +9,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.kernels.transform import HEIGHT, WIDTH
+from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.service.law import Law
 
 # With more, the pairs are too many to list, and their crossings too close for a table.

@@ -6,10 +6,10 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.kernels.cycles import Cycles, Periodic, solve_cycles
 from peakload.kernels.fill import CYCLE_ROWS, ERROR
-from peakload.kernels.lattice import Times
-from peakload.kernels.rivals import BEHIND, Survey
+from peakload.kernels.piecewise.cycles import Cycles, Periodic, solve_cycles
+from peakload.kernels.piecewise.lattice import Times
+from peakload.kernels.piecewise.rivals import BEHIND, Survey
 from peakload.service.law import Law
 from peakload.solve import threads
 from peakload.solve.equal_steps import placed

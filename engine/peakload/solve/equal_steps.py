@@ -7,11 +7,11 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS, TERMS
-from peakload.kernels.lattice import PADDING, Times
+from peakload.kernels.piecewise.fold import Stay
+from peakload.kernels.piecewise.lattice import PADDING, Times
+from peakload.kernels.piecewise.walk import Corners
 from peakload.kernels.proxies import AT, MASS
-from peakload.kernels.walk import Corners
 
 NO_STEPS = np.zeros((0, PADDING))
 # A search visits each slot for every value. With this many slots a walk is faster for any number of atoms.

@@ -6,13 +6,13 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import FOREVER, Profile
-from peakload.kernels import demand as columns
 from peakload.kernels import gauss
-from peakload.kernels.demand import Demand, piece_proxies
-from peakload.kernels.fold import WIDE
 from peakload.kernels.gauss import EPS
+from peakload.kernels.piecewise import demand as columns
+from peakload.kernels.piecewise.demand import Demand, piece_proxies
+from peakload.kernels.piecewise.fold import WIDE
+from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.kernels.sums import running_totals
-from peakload.kernels.transform import HEIGHT, WIDTH
 from peakload.service.law import Law
 
 # Folding adds up this many pairs of a panel and a cell at most: about ten seconds.

@@ -8,11 +8,11 @@ from peakload._checks import Floats
 from peakload.arrivals.arrivals import check_ra
 from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
-from peakload.kernels.cycles import Periodic, put_in_order
 from peakload.kernels.fill import ERROR, LAG, PEAK, T_HOUR, T_PEAK
-from peakload.kernels.lattice import Times
 from peakload.kernels.lookup import look_up
-from peakload.kernels.peaks import Window
+from peakload.kernels.piecewise.cycles import Periodic, put_in_order
+from peakload.kernels.piecewise.lattice import Times
+from peakload.kernels.piecewise.peaks import Window
 from peakload.service.law import Law
 from peakload.solve.direct import Direct, unsolved
 from peakload.solve.equal_steps import NO_STEPS, step_table

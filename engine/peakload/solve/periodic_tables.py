@@ -8,7 +8,7 @@ from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK
 from peakload.kernels.gauss import EPS, TERMS
-from peakload.kernels.rivals import PLACE, WHEN
+from peakload.kernels.piecewise.rivals import PLACE, WHEN
 from peakload.solve.direct import Direct
 from peakload.solve.lines import LineSpans, Solved, line_table
 from peakload.solve.rivals import WIDEST_GAP, clear_of_corners, unrivalled

@@ -9,7 +9,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.kernels.rivals import BEHIND, LEFT, RIGHT
+from peakload.kernels.piecewise.rivals import BEHIND, LEFT, RIGHT
 from peakload.solve.series import NODES, fitted, transformed
 
 # Each gap between nodes is looked at in these places.

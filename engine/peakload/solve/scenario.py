@@ -8,15 +8,15 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
-from peakload.kernels.convolve import TIME, VALUE, fill_points
-from peakload.kernels.demand import Demand
-from peakload.kernels.fold import CELL_COLUMNS, NEGLIGIBLE, Stay, fold_atoms, fold_panels
 from peakload.kernels.gauss import EPS, TERMS
-from peakload.kernels.lattice import lattice_points, lattice_values
-from peakload.kernels.peaks import Window, search_windows, top_of
+from peakload.kernels.piecewise.convolve import TIME, VALUE, fill_points
+from peakload.kernels.piecewise.demand import Demand
+from peakload.kernels.piecewise.fold import CELL_COLUMNS, NEGLIGIBLE, Stay, fold_atoms, fold_panels
+from peakload.kernels.piecewise.lattice import lattice_points, lattice_values
+from peakload.kernels.piecewise.peaks import Window, search_windows, top_of
+from peakload.kernels.piecewise.search import EVERY_TURN, Aim, Found, refine
+from peakload.kernels.piecewise.walk import walk
 from peakload.kernels.proxies import atom_proxies
-from peakload.kernels.search import EVERY_TURN, Aim, Found, refine
-from peakload.kernels.walk import walk
 from peakload.service.law import Law
 from peakload.solve import threads
 from peakload.solve.equal_steps import placed, walk_of

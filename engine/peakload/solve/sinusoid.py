@@ -10,7 +10,7 @@ from peakload.arrivals.arrivals import Arrivals
 from peakload.kernels.fill import CYCLE_ROWS, ERROR, LAG, PEAK
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.lookup import look_up
-from peakload.kernels.response import respond, sinusoid_waves, window_start
+from peakload.kernels.sinusoid.response import respond, sinusoid_waves, window_start
 from peakload.service.law import Law
 from peakload.solve import threads
 from peakload.solve.series import Trial, fitted, series_table

@@ -11,7 +11,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.kernels.transform import HEIGHT, WIDTH
+from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.service.law import Law
 from peakload.solve.series import NODES, fitted
 

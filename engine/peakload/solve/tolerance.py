@@ -4,7 +4,7 @@ import numpy as np
 
 from peakload.arrivals.profile import Profile
 from peakload.kernels.gauss import EPS
-from peakload.kernels.transform import HEIGHT, WIDTH
+from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.service.coarse import with_fewer_atoms, with_fewer_panels
 from peakload.service.law import Law
 

@@ -8,7 +8,10 @@ never differenced, so a narrow spike costs no digits.
 from typing import Any, NamedTuple
 
 from peakload._checks import Floats
-from peakload.kernels.demand import (
+from peakload.kernels.gauss import FRACTION, RULE, SHARE, TERMS
+from peakload.kernels.jit import inline, kernel, loop, part
+from peakload.kernels.lanes import load, spread, total
+from peakload.kernels.piecewise.demand import (
     ARRIVED,
     DEGREE,
     FIRST,
@@ -25,10 +28,17 @@ from peakload.kernels.demand import (
     piece_back,
     rate_and_slope,
 )
-from peakload.kernels.fold import ABOVE, AREA, AT_LOW, HIGH, LOW, MOMENT, Stay, atom_after, cell_value
-from peakload.kernels.gauss import FRACTION, RULE, SHARE, TERMS
-from peakload.kernels.jit import inline, kernel, loop, part
-from peakload.kernels.lanes import load, spread, total
+from peakload.kernels.piecewise.fold import (
+    ABOVE,
+    AREA,
+    AT_LOW,
+    HIGH,
+    LOW,
+    MOMENT,
+    Stay,
+    atom_after,
+    cell_value,
+)
 from peakload.kernels.proxies import AT, ATOM_BLOCK, MASS, atom_block, block_row, proxy_positions
 from peakload.kernels.sums import between
 

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.convolve import TIME, VALUE, point_at, put_point
-from peakload.kernels.demand import Demand
 from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK, TROUGH
-from peakload.kernels.fold import NEGLIGIBLE, Stay, fold_atoms, fold_panels
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.jit import kernel, part, variable
-from peakload.kernels.lattice import Times, lattice_points, lattice_values
-from peakload.kernels.peaks import Window, search_windows, top_of
+from peakload.kernels.piecewise.convolve import TIME, VALUE, point_at, put_point
+from peakload.kernels.piecewise.demand import Demand
+from peakload.kernels.piecewise.fold import NEGLIGIBLE, Stay, fold_atoms, fold_panels
+from peakload.kernels.piecewise.lattice import Times, lattice_points, lattice_values
+from peakload.kernels.piecewise.peaks import Window, search_windows, top_of
+from peakload.kernels.piecewise.rivals import Survey, describe, turn_over
+from peakload.kernels.piecewise.search import EXTREMES, Aim, refine
 from peakload.kernels.proxies import atom_proxies
-from peakload.kernels.rivals import Survey, describe, turn_over
-from peakload.kernels.search import EXTREMES, Aim, refine
 
 
 class Periodic(NamedTuple):

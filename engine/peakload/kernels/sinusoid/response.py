@@ -8,8 +8,8 @@ from peakload._checks import Floats
 from peakload.kernels.fill import ERROR, HOUR, LAG, PEAK, T_HOUR, T_PEAK, TROUGH
 from peakload.kernels.jit import kernel, loop
 from peakload.kernels.roots import bracket, narrowed
-from peakload.kernels.transform import Spectrum, transform
-from peakload.kernels.turns import sine_versine
+from peakload.kernels.sinusoid.sincos import sine_versine
+from peakload.kernels.sinusoid.transform import Spectrum, transform
 
 
 @loop

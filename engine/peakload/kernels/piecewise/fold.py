@@ -16,7 +16,7 @@ from peakload.kernels import gauss
 from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, TERMS
 from peakload.kernels.jit import inline, kernel, loop, routine
 from peakload.kernels.lanes import load, raised, spread, store, total
-from peakload.kernels.order import rising_order
+from peakload.kernels.piecewise.order import rising_order
 from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.sums import running_totals
 

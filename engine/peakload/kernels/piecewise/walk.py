@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.convolve import get_point
-from peakload.kernels.crests import FALLING, NODE_COLUMNS, doubled, put_node
 from peakload.kernels.jit import kernel, loop, variable
-from peakload.kernels.search import Aim, Found, emit_point, lifted
+from peakload.kernels.piecewise.convolve import get_point
+from peakload.kernels.piecewise.crests import FALLING, NODE_COLUMNS, doubled, put_node
+from peakload.kernels.piecewise.search import Aim, Found, emit_point, lifted
 
 
 class Corners(NamedTuple):

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakload.kernels.demand import (
+from peakload.kernels.gauss import EPS
+from peakload.kernels.jit import inline, loop, part
+from peakload.kernels.piecewise.demand import (
     BENDS,
     FOURTH,
     FOURTHS,
@@ -24,9 +26,7 @@ from peakload.kernels.demand import (
     piece_at,
     piece_back,
 )
-from peakload.kernels.fold import ABOVE, AREA, AT_HIGH, AT_LOW, HIGH, STEEPEST, Stay, atom_after
-from peakload.kernels.gauss import EPS
-from peakload.kernels.jit import inline, loop, part
+from peakload.kernels.piecewise.fold import ABOVE, AREA, AT_HIGH, AT_LOW, HIGH, STEEPEST, Stay, atom_after
 from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.sums import between
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.convolve import VALUE, Point, point_at, put_point
-from peakload.kernels.crests import AFTER, BEFORE, TIME, crests, highest
-from peakload.kernels.demand import Demand, piece_at
-from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import inline, kernel, routine, variable
-from peakload.kernels.search import HIGHEST, Aim, Found, refine
+from peakload.kernels.piecewise.convolve import VALUE, Point, point_at, put_point
+from peakload.kernels.piecewise.crests import AFTER, BEFORE, TIME, crests, highest
+from peakload.kernels.piecewise.demand import Demand, piece_at
+from peakload.kernels.piecewise.fold import Stay
+from peakload.kernels.piecewise.search import HIGHEST, Aim, Found, refine
 
 
 class Window(NamedTuple):

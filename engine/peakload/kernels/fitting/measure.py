@@ -8,7 +8,7 @@ from peakload._checks import Floats
 from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, MEAN, MOMENT
 from peakload.kernels.jit import kernel
 from peakload.kernels.lanes import load, total
-from peakload.kernels.transform import HEIGHT, START, WIDTH
+from peakload.kernels.sinusoid.transform import HEIGHT, START, WIDTH
 
 _READERS = np.array([MEAN, MOMENT, AT_LEFT[:, 1], AT_RIGHT[:, 1]])
 

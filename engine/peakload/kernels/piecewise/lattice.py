@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.fold import ABOVE, AREA, HIGH, LOW, Stay, atom_after, cell_value
 from peakload.kernels.gauss import FRACTION, RULE, SHARE, TERMS
 from peakload.kernels.jit import kernel, loop, variable
 from peakload.kernels.lanes import load, spread, store, total
+from peakload.kernels.piecewise.fold import ABOVE, AREA, HIGH, LOW, Stay, atom_after, cell_value
 from peakload.kernels.proxies import AT, MASS
 
 # Rows of a step table. Each holds two periods of its values, then 64 zeros for loads of lanes.

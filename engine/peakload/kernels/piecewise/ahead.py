@@ -1,14 +1,14 @@
-"""Put the largest kernels of a plan into the cache: `python -m peakload.kernels.ahead NAME...`"""
+"""Put the largest kernels of a plan into the cache: `python -m peakload.kernels.piecewise.ahead NAME...`"""
 
 import gc
 import sys
 
 import numpy as np
 
-from peakload.kernels.convolve import fill_points
-from peakload.kernels.demand import Demand
-from peakload.kernels.fold import Stay
-from peakload.kernels.search import EVERY_TURN, Aim, refine
+from peakload.kernels.piecewise.convolve import fill_points
+from peakload.kernels.piecewise.demand import Demand
+from peakload.kernels.piecewise.fold import Stay
+from peakload.kernels.piecewise.search import EVERY_TURN, Aim, refine
 
 
 def compile_ahead(names: list[str]) -> None:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.convolve import VALUE, Point, get_point, point_at, put_point
-from peakload.kernels.crests import FALLING, NODE_COLUMNS, doubled, put_node
-from peakload.kernels.demand import Demand
-from peakload.kernels.fold import Stay
 from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import inline, kernel, part, variable
+from peakload.kernels.piecewise.convolve import VALUE, Point, get_point, point_at, put_point
+from peakload.kernels.piecewise.crests import FALLING, NODE_COLUMNS, doubled, put_node
+from peakload.kernels.piecewise.demand import Demand
+from peakload.kernels.piecewise.fold import Stay
+from peakload.kernels.piecewise.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, miss, roughness
 from peakload.kernels.roots import bracket, narrowed
-from peakload.kernels.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, miss, roughness
 
 HIGHEST, EXTREMES, EVERY_TURN = range(3)
 # A search gives up after this many splits, and this many more for each edge; it then reports its gap.

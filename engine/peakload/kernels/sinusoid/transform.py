@@ -8,7 +8,7 @@ from peakload.kernels.gauss import EPS, FRACTION, RULE, TERMS
 from peakload.kernels.jit import inline, loop
 from peakload.kernels.lanes import load, spread, total
 from peakload.kernels.proxies import AT, ATOM_BLOCK, MASS, atom_block, block_row, proxy_positions
-from peakload.kernels.turns import sine_versine
+from peakload.kernels.sinusoid.sincos import sine_versine
 
 # Columns of a panel: its Gauss weights times its values, then its derivatives at each end.
 WEIGHTED, LEFT, RIGHT = 0, TERMS, 2 * TERMS

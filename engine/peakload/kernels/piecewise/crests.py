@@ -3,8 +3,8 @@
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.demand import rate_and_slope
 from peakload.kernels.jit import inline, kernel, part, routine
+from peakload.kernels.piecewise.demand import rate_and_slope
 from peakload.kernels.roots import bracket, narrowed
 
 # Columns of a node. The curve is monotone between nodes. A slope of zero or more counts as rising.

@@ -1,0 +1,1 @@
+"""Fit a function on panels, and measure the fit."""

@@ -1,0 +1,1 @@
+"""The load under a piecewise polynomial rate, and the search for its turns."""

@@ -1,0 +1,1 @@
+"""The load under a sinusoid, from the law's transform."""
