@@ -24,8 +24,8 @@ import xarray as xr
 
 import peakload as pl
 from baselines import GAMMA, steady_samples
-from peakload.solve.blocks import Blocks, regions
-from peakload.solve.study import Study
+from peakload.sweeps.blocks import Blocks, regions
+from peakload.sweeps.study import Study
 from timing import held
 
 SWEEP = [sys.executable, "-m", "peakload", "sweep"]

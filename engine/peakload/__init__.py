@@ -9,11 +9,11 @@ from peakload._warnings import AccuracyWarning
 if TYPE_CHECKING:
     from peakload.arrivals.arrivals import Arrivals
     from peakload.planning.plan import plan
+    from peakload.queues.capacity import capacity
+    from peakload.scenarios.load import load
     from peakload.service.service import Service
-    from peakload.solve.capacity import capacity
-    from peakload.solve.load import load
-    from peakload.solve.sweep import sweep
     from peakload.store.write import sweep_to_file
+    from peakload.sweeps.sweep import sweep
 
 __all__ = [
     "AccuracyWarning",
@@ -31,10 +31,10 @@ __all__ = [
 _HOMES = {
     "Arrivals": "arrivals.arrivals",
     "Service": "service.service",
-    "capacity": "solve.capacity",
-    "load": "solve.load",
+    "capacity": "queues.capacity",
+    "load": "scenarios.load",
     "plan": "planning.plan",
-    "sweep": "solve.sweep",
+    "sweep": "sweeps.sweep",
     "sweep_to_file": "store.write",
 }
 

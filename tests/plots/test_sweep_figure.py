@@ -7,8 +7,8 @@ from matplotlib.contour import ContourSet
 
 import peakload as pl
 from peakload.plots.sweep import save_sweep_figure, sweep_figure
-from peakload.solve.study import Study
-from peakload.solve.sweep import in_memory
+from peakload.sweeps.study import Study
+from peakload.sweeps.sweep import in_memory
 from store.runs import GAMMA, sweep
 
 MU = np.geomspace(0.01, 100, 41)

@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import peakload as pl
-from peakload.solve import lazy, threads
-from peakload.solve.study import Study
+from peakload.solve import threads
+from peakload.sweeps import lazy
+from peakload.sweeps.study import Study
 from store.runs import assert_exponential
 
 GRID = {"mu": np.geomspace(0.1, 10, 7), "ra": [0.25, 0.5, 1], "t": np.linspace(0, 24, 5)}

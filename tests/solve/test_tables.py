@@ -12,9 +12,9 @@ from scipy import optimize, stats
 import peakload as pl
 from oracles import Atoms, Gamma, Uniform, exponential_edge_loads, step_load, transform
 from peakload.solve.direct import Direct
-from peakload.solve.smoothness import Smoothness
-from peakload.solve.study import Study
-from peakload.solve.table import LONG_GRID
+from peakload.solve.interpolants.pieces import LONG_GRID
+from peakload.solve.interpolants.smoothness import Smoothness
+from peakload.sweeps.study import Study
 from strategies import decades, laws, steps
 
 HOURS = np.arange(24) + 0.5

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from peakload.solve.blocks import Blocks
-from peakload.solve.study import AXES, Study
 from peakload.store import batch
 from peakload.store.job import Job, Receipt
+from peakload.sweeps.blocks import Blocks
+from peakload.sweeps.study import AXES, Study
 
 LAWS = ["exponential", "deterministic", "erlang:k=2"]
 GRID = {"mu": [1, 2, 3, 4, 5], "ra": [0.2, 0.5, 1], "t": [0, 1, 2, 3]}

@@ -15,9 +15,9 @@ import xarray as xr
 from distributed import Client, Event
 
 import peakload as pl
-from peakload.solve.study import Study
 from peakload.store import cluster, zarr_store
 from peakload.store.job import Job
+from peakload.sweeps.study import Study
 from store.runs import GRID, assert_exponential, journalled, running, sweep, wait_until
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -74,7 +74,7 @@ def test_an_inexact_result_from_workers_warns_in_the_caller(tmp_path, address):
 
 
 def test_a_lazy_chunk_that_only_a_worker_finds_inexact_warns_in_the_client(address, monkeypatch):
-    monkeypatch.setattr("peakload.solve.lazy.probe", lambda study: np.zeros(1))
+    monkeypatch.setattr("peakload.sweeps.lazy.probe", lambda study: np.zeros(1))
     ds = pl.sweep(heavy_cdf(), mu=[1, 2], chunks={"mu": 2})
     with Client(address), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import peakload as pl
-from peakload.solve import blocks
-from peakload.solve.study import Study
 from peakload.store import space
+from peakload.sweeps import blocks
+from peakload.sweeps.study import Study
 from store.runs import assert_exponential, exponential_load, watched
 
 SMALL = {"mu": [0.1, 1, 7], "ra": [0.5, 1], "t": [0, 5, 11, 20]}

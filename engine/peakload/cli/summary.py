@@ -8,8 +8,8 @@ from rich.cells import cell_len
 
 from peakload.kernels.fill import FLAT, INEXACT
 from peakload.solve import threads
-from peakload.solve.picks import arrivals_name, law_names, rates_of, read, spread
-from peakload.solve.study import Study
+from peakload.sweeps.picks import arrivals_name, law_names, rates_of, read, spread
+from peakload.sweeps.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -24,7 +24,7 @@ from peakload.cli.options import (
 if TYPE_CHECKING:
     import xarray as xr
 
-    from peakload.solve.study import Study
+    from peakload.sweeps.study import Study
 
 
 def sweep(
@@ -98,8 +98,8 @@ def sweep(
     from peakload._text import parse_grid
     from peakload.cli import inputs
     from peakload.cli.summary import summary
-    from peakload.solve.study import Study
     from peakload.store.job import Job, default_rtol, stored_type
+    from peakload.sweeps.study import Study
 
     laws, stored = service or ["exponential"], stored_type(dtype)
     storage = {
@@ -173,7 +173,7 @@ def _is_streamed(output: Path | None, storage: dict[str, bool]) -> bool:
 
 
 def _solved(study: "Study", csv: Path | None) -> "xr.Dataset":
-    from peakload.solve.sweep import in_memory
+    from peakload.sweeps.sweep import in_memory
 
     if csv is None:
         return in_memory(study)

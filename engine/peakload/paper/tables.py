@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from peakload.service.service import Service
-from peakload.solve.sweep import sweep
+from peakload.sweeps.sweep import sweep
 
 MU = "1/24 1/12 1/6 1/3 1/2 2/3 1 4/3 2 4 8 16 32 64 128 256 512".split()  # noqa: SIM905
 RA = "1 0.9 0.8 0.7 0.6 0.5 0.4 0.3 0.2 0.1 0.01".split()  # noqa: SIM905

@@ -8,8 +8,8 @@ from peakload.arrivals.arrivals import Arrivals
 from peakload.planning.laws import laws_by_step, pooled_law
 from peakload.planning.options import MAX_STEPS, WEEK
 from peakload.planning.records import Records
+from peakload.scenarios.load import mean_load
 from peakload.service.service import Service
-from peakload.solve.load import mean_load
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ from peakload.planning.model import Model
 from peakload.planning.options import Options
 from peakload.planning.records import Records
 from peakload.planning.validation import Observed
-from peakload.solve.capacity import capacity
-from peakload.solve.load import steady_cycle
-from peakload.solve.result import provenance
+from peakload.queues.capacity import capacity
+from peakload.results.dataset import provenance
+from peakload.scenarios.load import steady_cycle
 from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
 

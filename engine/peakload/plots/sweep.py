@@ -14,9 +14,9 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from peakload._checks import Floats
 from peakload.plots.fonts import fonts_for
-from peakload.solve.picks import arrivals_name, law_names, rates_of, read, spread
-from peakload.solve.study import AXES, Study
 from peakload.store.atomic import replacing
+from peakload.sweeps.picks import arrivals_name, law_names, rates_of, read, spread
+from peakload.sweeps.study import AXES, Study
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", ":")

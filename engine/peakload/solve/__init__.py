@@ -1,1 +1,1 @@
-"""The verbs: from checked inputs to labelled results."""
+"""Drive the kernels: lay out their inputs, share their work and spend the tolerance."""

@@ -16,12 +16,12 @@ from peakload.kernels.piecewise.peaks import Window
 from peakload.service.law import Law
 from peakload.solve.direct import Direct, unsolved
 from peakload.solve.equal_steps import NO_STEPS, step_table
+from peakload.solve.interpolants.cache import Tables
+from peakload.solve.interpolants.periodic import curve_table, summary_table
+from peakload.solve.interpolants.pieces import Tabled, block_rows
+from peakload.solve.interpolants.spans import laid_out
 from peakload.solve.layout import check_foldable, check_window, cycle_lag, to_demand
-from peakload.solve.periodic_tables import curve_table, summary_table
 from peakload.solve.sinusoid import Solver, Waves
-from peakload.solve.table import Tabled, block_rows
-from peakload.solve.table_cache import Tables
-from peakload.solve.table_layout import laid_out
 from peakload.solve.tolerance import coarsened, level_share, looseness, spare
 
 # Past this many equal steps, proxies cost less than a circular convolution.

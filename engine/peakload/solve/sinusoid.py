@@ -13,9 +13,9 @@ from peakload.kernels.lookup import look_up
 from peakload.kernels.sinusoid.response import respond, sinusoid_waves, window_start
 from peakload.service.law import Law
 from peakload.solve import threads
-from peakload.solve.series import Trial, fitted, series_table
-from peakload.solve.table import Density, Tabled, block_rows, subdivided
-from peakload.solve.table_cache import Tables
+from peakload.solve.interpolants.cache import Tables
+from peakload.solve.interpolants.pieces import Density, Tabled, block_rows, subdivided
+from peakload.solve.interpolants.series import Trial, fitted, series_table
 from peakload.solve.tolerance import series_share
 
 Waves = Callable[[slice], Floats]

@@ -14,8 +14,8 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from peakload._version import __version__
-from peakload.solve.lazy import probe
 from peakload.store.job import Job, Task
+from peakload.sweeps.lazy import probe
 
 _CONNECT_SECONDS, _WORKERLESS_SECONDS = 10, 60
 # Ctrl-C reaches every process of a terminal; the caller's closes the workers, without their tracebacks.

@@ -10,12 +10,12 @@ import xxhash
 
 from peakload._checks import Floats
 from peakload.kernels.fill import INEXACT
+from peakload.results.dataset import variable_attrs
 from peakload.solve import threads
-from peakload.solve.blocks import Blocks, regions
-from peakload.solve.fingerprint import digest, fingerprints
-from peakload.solve.lazy import worst_errors
-from peakload.solve.result import variable_attrs
-from peakload.solve.study import Study
+from peakload.sweeps.blocks import Blocks, regions
+from peakload.sweeps.fingerprint import digest, fingerprints
+from peakload.sweeps.lazy import worst_errors
+from peakload.sweeps.study import Study
 
 # The most that rounding to float32 changes a number by, as a share of it.
 _ROUNDING = 2.0**-24

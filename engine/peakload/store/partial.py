@@ -14,7 +14,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from peakload.solve.fingerprint import digest
+from peakload.sweeps.fingerprint import digest
 
 # Other names for the inputs that a user gives under these.
 _SPOKEN = {

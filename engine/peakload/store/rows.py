@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from peakload.solve.study import AXES, Study
 from peakload.store.atomic import replacing
 from peakload.store.progress import progress_bar
 from peakload.store.space import require_space
 from peakload.store.spreadsheet import write_csv
+from peakload.sweeps.study import AXES, Study
 
 _ROWS_AT_ONCE = 20_000
 # A float takes up to 24 characters, and 15 is about the mean of a real table.

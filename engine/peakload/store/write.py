@@ -7,13 +7,13 @@ from typing import Any
 from numpy.typing import ArrayLike, DTypeLike
 
 from peakload.arrivals.arrivals import Arrivals
-from peakload.solve.lazy import require_cluster
-from peakload.solve.study import Study
 from peakload.store.atomic import check_target
+from peakload.store.blockwise import stream
 from peakload.store.cluster import check_cluster
 from peakload.store.job import Job, default_rtol, stored_type
-from peakload.store.stream import stream
 from peakload.store.zarr_store import check_replaceable
+from peakload.sweeps.lazy import require_cluster
+from peakload.sweeps.study import Study
 
 
 def sweep_to_file(

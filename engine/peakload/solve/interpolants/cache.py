@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.solve.table import Density
+from peakload.solve.interpolants.pieces import Density
 
 T = TypeVar("T")
 

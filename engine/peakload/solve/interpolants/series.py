@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from peakload._checks import Floats
 from peakload.kernels.gauss import TERMS
 from peakload.solve import threads
-from peakload.solve.table import NARROWEST, Density, Pieces, Tabled, assembled
+from peakload.solve.interpolants.pieces import NARROWEST, Density, Pieces, Tabled, assembled
 
 # The nodes include both ends of a span, so that a jump anywhere in it falls between two of them.
 NODES = -np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))

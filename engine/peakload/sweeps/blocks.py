@@ -6,9 +6,9 @@ from math import prod
 
 import numpy as np
 
-from peakload.solve.result import OVER_MU, OVER_RA
+from peakload.results.dataset import OVER_MU, OVER_RA
 from peakload.solve.sinusoid import SinusoidCycle
-from peakload.solve.study import AXES, Study
+from peakload.sweeps.study import AXES, Study
 
 # 16 MB: the allocator reuses blocks of this size, where larger ones come as fresh pages each time.
 _CELLS = 2**21

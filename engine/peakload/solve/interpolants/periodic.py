@@ -10,12 +10,12 @@ from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK
 from peakload.kernels.gauss import EPS, TERMS
 from peakload.kernels.piecewise.rivals import PLACE, WHEN
 from peakload.solve.direct import Direct
-from peakload.solve.lines import LineSpans, Solved, line_table
-from peakload.solve.rivals import WIDEST_GAP, clear_of_corners, unrivalled
-from peakload.solve.series import Trial, fitted, series_table
-from peakload.solve.smoothness import Smoothness
-from peakload.solve.table import Density, Tabled
-from peakload.solve.table_layout import LEAST, MOVES, Layout, SeriesSpans
+from peakload.solve.interpolants.lines import LineSpans, Solved, line_table
+from peakload.solve.interpolants.pieces import Density, Tabled
+from peakload.solve.interpolants.rivals import WIDEST_GAP, clear_of_corners, unrivalled
+from peakload.solve.interpolants.series import Trial, fitted, series_table
+from peakload.solve.interpolants.smoothness import Smoothness
+from peakload.solve.interpolants.spans import LEAST, MOVES, Layout, SeriesSpans
 
 # A table of curves takes at most this many bytes.
 _CURVE_BYTES = 2**25

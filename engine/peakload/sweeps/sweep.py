@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from peakload.arrivals.arrivals import Arrivals
-from peakload.solve.result import to_dataset
-from peakload.solve.study import Study
+from peakload.results.dataset import to_dataset
+from peakload.sweeps.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -56,7 +56,7 @@ def sweep(
         service, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window, rtol=rtol
     )
     if chunks is not None:
-        from peakload.solve.lazy import lazy_dataset
+        from peakload.sweeps.lazy import lazy_dataset
 
         return lazy_dataset(study, chunks)
     return in_memory(study)

@@ -14,13 +14,13 @@ from peakload._checks import Floats
 from peakload.arrivals.arrivals import Arrivals, check_ra
 from peakload.kernels.fill import fill_cube, fill_peaks, fill_times
 from peakload.kernels.gauss import EPS
+from peakload.results.dataset import MEANINGS, OVER_MU, OVER_RA, TIMES, Labelled, dataset_attrs, warn_inexact
 from peakload.service.law import Law
 from peakload.service.service import Service
 from peakload.solve import threads
-from peakload.solve.result import MEANINGS, OVER_MU, OVER_RA, TIMES, Labelled, dataset_attrs, warn_inexact
+from peakload.solve.interpolants.cache import Tables
+from peakload.solve.interpolants.pieces import LONG_GRID, Density
 from peakload.solve.sinusoid import SinusoidCycle, Solver, Waves
-from peakload.solve.table import LONG_GRID, Density
-from peakload.solve.table_cache import Tables
 
 if TYPE_CHECKING:
     from peakload.solve.periodic import PeriodicCycle

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from peakload.solve.study import Study
+from peakload.sweeps.study import Study
 
 
 def fingerprints(study: Study) -> dict[str, str]:

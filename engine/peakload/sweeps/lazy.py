@@ -13,12 +13,12 @@ import numpy as np
 
 from peakload import _checks
 from peakload._checks import Floats
+from peakload.results.dataset import to_dataset, warning_through
 from peakload.solve import threads
-from peakload.solve.blocks import Block, Blocks, regions
-from peakload.solve.fingerprint import digest, fingerprints
-from peakload.solve.result import to_dataset, warning_through
-from peakload.solve.study import Study
-from peakload.solve.sweep import check_fits
+from peakload.sweeps.blocks import Block, Blocks, regions
+from peakload.sweeps.fingerprint import digest, fingerprints
+from peakload.sweeps.study import Study
+from peakload.sweeps.sweep import check_fits
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.solve.study import AXES, Study
+from peakload.sweeps.study import AXES, Study
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,10 +9,10 @@ from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.kernels.gauss import EPS, TERMS
 from peakload.service.law import Law
-from peakload.solve.crossings import Crossings, kinks
-from peakload.solve.lines import LineSpans
-from peakload.solve.smoothness import Smoothness
-from peakload.solve.table import Density, subdivided
+from peakload.solve.interpolants.crossings import Crossings, kinks
+from peakload.solve.interpolants.lines import LineSpans
+from peakload.solve.interpolants.pieces import Density, subdivided
+from peakload.solve.interpolants.smoothness import Smoothness
 from peakload.solve.tolerance import line_share, looseness, series_share
 
 # A span must hold this many μ to be worth a series.

@@ -13,12 +13,12 @@ from peakload.arrivals.arrivals import Arrivals
 from peakload.arrivals.profile import Profile, summed
 from peakload.arrivals.window import averaged
 from peakload.kernels.fill import FLAT, INEXACT, OK
+from peakload.results.dataset import MEANINGS, Labelled, dataset_attrs, to_dataset, warn_inexact
+from peakload.scenarios.scenario import Scenario, Term
+from peakload.scenarios.streams import Stream, checked_streams
 from peakload.solve.layout import check_window, cycle_lag, endless
-from peakload.solve.result import MEANINGS, Labelled, dataset_attrs, to_dataset, warn_inexact
-from peakload.solve.scenario import Scenario, Term
-from peakload.solve.streams import Stream, checked_streams
-from peakload.solve.sweep import check_fits
 from peakload.solve.tolerance import coarsened
+from peakload.sweeps.sweep import check_fits
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -13,7 +13,7 @@ from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.service.law import Law
-from peakload.solve.series import NODES, fitted
+from peakload.solve.interpolants.series import NODES, fitted
 
 # The weights that interpolate between a span's nodes, at two places far from any.
 _CHECKS = np.array([-0.585, 0.0])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.solve.table import NARROWEST, Density, Pieces, Tabled, assembled, subdivided
+from peakload.solve.interpolants.pieces import NARROWEST, Density, Pieces, Tabled, assembled, subdivided
 
 
 class Solved(NamedTuple):

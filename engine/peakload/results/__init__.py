@@ -1,0 +1,1 @@
+"""Name and label the variables of every result."""

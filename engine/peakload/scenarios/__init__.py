@@ -1,0 +1,1 @@
+"""`load`: one system as it is."""

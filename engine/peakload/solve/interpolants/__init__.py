@@ -1,0 +1,1 @@
+"""Checked interpolants in μ, which serve long grids."""

@@ -1,0 +1,1 @@
+"""`sweep`: a grid of steady cycles, with its axes and blocks."""
