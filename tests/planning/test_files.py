@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from peakload.planning.files import arrivals_from_file, service_from_file
+from peakload.records.files import arrivals_from_file, service_from_file
 
 
 @pytest.fixture

@@ -66,7 +66,7 @@ def services(
         if label in laws:
             raise ValueError(f"--service {label} is given twice; leave one out")
         if text in files:
-            from peakload.planning.files import service_from_file
+            from peakload.records.files import service_from_file
 
             laws[label] = service_from_file(text, column=column, censored=censored, **reading)
             sources[label] = _source(Path(text), column=column, censored=censored)
@@ -78,7 +78,7 @@ def services(
 
 def arrivals(path: Path, period: float | None, reading: dict[str, Any]) -> tuple[Arrivals, str]:
     """The arrivals in a file, and the attribute that names it."""
-    from peakload.planning.files import arrivals_from_file
+    from peakload.records.files import arrivals_from_file
 
     rates, read_as = arrivals_from_file(path, period=period, **reading)
     return rates, _storable(json.dumps(_source(path, read_as=read_as), ensure_ascii=False))

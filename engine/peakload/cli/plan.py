@@ -85,8 +85,9 @@ def plan(
     from peakload.cli.compiling import compiled_aside
 
     with compiled_aside(search=service is not None and not os.path.isfile(service)):
-        from peakload.planning import export, report
         from peakload.planning.plan import plan as make_plan
+        from peakload.reports import plan_files as export
+        from peakload.reports import plan_text as report
 
         result = make_plan(
             log,

@@ -97,7 +97,7 @@ def sweep(
     """
     from peakload._text import parse_grid
     from peakload.cli import inputs
-    from peakload.cli.summary import summary
+    from peakload.reports.sweep_text import summary
     from peakload.store.job import Job, default_rtol, stored_type
     from peakload.sweeps.study import Study
 

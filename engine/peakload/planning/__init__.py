@@ -1,1 +1,1 @@
-"""Logs and counts to a model, and the model to a capacity plan."""
+"""Records to a model, its checks and its capacity."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from peakload.arrivals.arrivals import Arrivals
 from peakload.planning.laws import laws_by_step, pooled_law
-from peakload.planning.options import MAX_STEPS, WEEK
-from peakload.planning.records import Records
+from peakload.records.reading import MAX_STEPS, WEEK
+from peakload.records.records import Records
 from peakload.scenarios.load import mean_load
 from peakload.service.service import Service
 

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from peakload.planning import cautions
-from peakload.planning.columns import find_log_columns
-from peakload.planning.counts import read_counts
-from peakload.planning.gaps import find_gaps
 from peakload.planning.laws import pooled_law
-from peakload.planning.log import read_log
 from peakload.planning.model import Cycle, cover_every_step, fit
-from peakload.planning.options import Options
-from peakload.planning.result import describe, size_capacity
-from peakload.planning.stay_tables import read_stays
+from peakload.planning.sizing import describe, size_capacity
 from peakload.planning.validation import Observed, held_out
+from peakload.records import cautions
+from peakload.records.columns import find_log_columns
+from peakload.records.counts.counts import read_counts
+from peakload.records.gaps import find_gaps
+from peakload.records.reading import Options
+from peakload.records.stays.durations import read_stays
+from peakload.records.stays.log import read_log
 from peakload.service.service import Service
 from peakload.service.specs import has_unit, looks_like_spec, parse_spec, stated_mean
 from peakload.tables.clocks import DAY

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload.planning.model import Cycle, Model, fit_rates
-from peakload.planning.options import WEEK
-from peakload.planning.records import Records, Stays
-from peakload.planning.timeline import Timeline
+from peakload.records.reading import WEEK
+from peakload.records.records import Records, Stays
+from peakload.records.timeline import Timeline
 from peakload.tables.clocks import DAY
 
 

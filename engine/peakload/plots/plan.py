@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from peakload.planning.report import amount, clock_time, goal
 from peakload.plots.fonts import fonts_for
+from peakload.reports.plan_text import amount, clock_time, goal
 from peakload.store.atomic import replacing
 from peakload.tables.words import DAY_NAMES
 

@@ -8,7 +8,7 @@ from math import gcd
 
 import numpy as np
 
-from peakload.planning.options import Options
+from peakload.records.reading import Options
 from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
 from peakload.tables.table import Table

@@ -5,12 +5,12 @@ from math import gcd, isclose, lcm
 import numpy as np
 
 from peakload.arrivals.arrivals import Arrivals
-from peakload.planning.cautions import cautions
-from peakload.planning.counts import read_counts
-from peakload.planning.gaps import find_gaps
 from peakload.planning.model import Cycle, cover_every_step, fit_rates
-from peakload.planning.options import MAX_STEPS, WEEK, Options
-from peakload.planning.rate_tables import names_a_rate
+from peakload.records.cautions import cautions
+from peakload.records.counts.counts import read_counts
+from peakload.records.counts.rates import names_a_rate
+from peakload.records.gaps import find_gaps
+from peakload.records.reading import MAX_STEPS, WEEK, Options
 from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
 from peakload.tables.table import Table

@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from peakload.planning.columns import LogColumns
-from peakload.planning.moments import Moment
+from peakload.records.columns import LogColumns
+from peakload.records.moments import Moment
 from peakload.tables.clocks import DAY
 from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.stamps import Stamps, is_placeholder

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from peakload.planning.columns import is_label
-from peakload.planning.moments import Moment, moments, named_moment
-from peakload.planning.names import COUNTS, HOURS, WEEKDAY, rank, side_of
-from peakload.planning.options import WEEK
+from peakload.records.columns import is_label
+from peakload.records.moments import Moment, moments, named_moment
+from peakload.records.names import COUNTS, HOURS, WEEKDAY, rank, side_of
+from peakload.records.reading import WEEK
 from peakload.tables.clocks import DAY, clock_seconds, distinct, label_seconds, read_clock
 from peakload.tables.kinds import kind_of
 from peakload.tables.numbers import read_numbers

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peakload.planning.columns import is_label
-from peakload.planning.names import COUNTS, HOURS, rank
+from peakload.records.columns import is_label
+from peakload.records.names import COUNTS, HOURS, rank
 from peakload.tables.clocks import DAY, read_clock
 from peakload.tables.durations import read_durations
 from peakload.tables.numbers import read_numbers, skip_unlabelled_total

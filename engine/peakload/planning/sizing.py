@@ -10,10 +10,10 @@ import numpy as np
 import xarray as xr
 
 from peakload.planning.model import Model
-from peakload.planning.options import Options
-from peakload.planning.records import Records
 from peakload.planning.validation import Observed
 from peakload.queues.capacity import capacity
+from peakload.records.reading import Options
+from peakload.records.records import Records
 from peakload.results.dataset import provenance
 from peakload.scenarios.load import steady_cycle
 from peakload.tables.clocks import DAY

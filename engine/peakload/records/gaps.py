@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from peakload.planning.options import WEEK
-from peakload.planning.timeline import Timeline
+from peakload.records.reading import WEEK
+from peakload.records.timeline import Timeline
 from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
 

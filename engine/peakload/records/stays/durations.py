@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from peakload.planning.columns import duration_by_name, find_log_columns, is_amount, is_label
-from peakload.planning.moments import Moment, moments
-from peakload.planning.open_stays import close_open_stays
-from peakload.planning.spans import read_spans, skip_unreadable
+from peakload.records.columns import duration_by_name, find_log_columns, is_amount, is_label
+from peakload.records.moments import Moment, moments
+from peakload.records.stays.open_stays import close_open_stays
+from peakload.records.stays.spans import read_spans, skip_unreadable
 from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.kinds import plain
 from peakload.tables.numbers import skip_unlabelled_total

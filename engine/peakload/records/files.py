@@ -3,10 +3,10 @@
 from typing import Any
 
 from peakload.arrivals.arrivals import Arrivals
-from peakload.planning.count_layouts import has_days
-from peakload.planning.mean_cycle import mean_cycle
-from peakload.planning.rate_tables import names_a_rate, read_rates
-from peakload.planning.stay_tables import read_stays
+from peakload.records.counts.layouts import has_days
+from peakload.records.counts.mean_period import mean_cycle
+from peakload.records.counts.rates import names_a_rate, read_rates
+from peakload.records.stays.durations import read_stays
 from peakload.service.service import Service
 from peakload.tables.read import Source, read_table
 

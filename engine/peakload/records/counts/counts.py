@@ -5,12 +5,12 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
-from peakload.planning.count_layouts import Entries, read_entries
-from peakload.planning.duplicates import row_hashes
-from peakload.planning.gaps import leave_out_gaps
-from peakload.planning.options import WEEK, Options
-from peakload.planning.records import Records
-from peakload.planning.timeline import MONDAY, Timeline, choose_days, skip_stray_dates
+from peakload.records.counts.layouts import Entries, read_entries
+from peakload.records.duplicates import row_hashes
+from peakload.records.gaps import leave_out_gaps
+from peakload.records.reading import WEEK, Options
+from peakload.records.records import Records
+from peakload.records.timeline import MONDAY, Timeline, choose_days, skip_stray_dates
 from peakload.tables.clocks import DAY, distinct
 from peakload.tables.stamps import is_placeholder
 from peakload.tables.table import Table, listing

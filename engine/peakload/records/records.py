@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakload.planning.timeline import Timeline
+from peakload.records.timeline import Timeline
 from peakload.tables.table import Table
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakload.planning.moments import Moment, is_sheet_time, moments, named_moment
-from peakload.planning.names import ENDS, LABELS, LENGTHS, NOT_A_STAY, STARTS, rank, side_of
+from peakload.records.moments import Moment, is_sheet_time, moments, named_moment
+from peakload.records.names import ENDS, LABELS, LENGTHS, NOT_A_STAY, STARTS, rank, side_of
 from peakload.tables.numbers import read_numbers
 from peakload.tables.table import Table, listing
 from peakload.tables.words import unit_in, words

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from peakload.planning.report import clock_time, summary
+from peakload.reports.plan_text import clock_time, summary
 from peakload.store.atomic import replacing
 from peakload.store.spreadsheet import write_csv, write_xlsx
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakload.planning.names import LABELS, LENGTHS, NOT_A_STAY, OF_TIME, rank, side_of
+from peakload.records.names import LABELS, LENGTHS, NOT_A_STAY, OF_TIME, rank, side_of
 from peakload.tables.kinds import plain
 from peakload.tables.stamps import Stamps, numeric_form, read_stamps
 from peakload.tables.table import Table

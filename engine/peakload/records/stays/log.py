@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from peakload.planning.columns import LogColumns
-from peakload.planning.duplicates import skip_duplicates
-from peakload.planning.gaps import leave_out_gaps
-from peakload.planning.open_stays import close_open_stays
-from peakload.planning.options import Options
-from peakload.planning.records import Records, Stays
-from peakload.planning.spans import Spans, read_spans
-from peakload.planning.timeline import Timeline, choose_days, skip_stray_dates
+from peakload.records.columns import LogColumns
+from peakload.records.duplicates import skip_duplicates
+from peakload.records.gaps import leave_out_gaps
+from peakload.records.reading import Options
+from peakload.records.records import Records, Stays
+from peakload.records.stays.open_stays import close_open_stays
+from peakload.records.stays.spans import Spans, read_spans
+from peakload.records.timeline import Timeline, choose_days, skip_stray_dates
 from peakload.tables.clocks import DAY
 from peakload.tables.table import Table
 

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import special
 
 from peakload.planning.model import Cycle
-from peakload.planning.options import WEEK
-from peakload.planning.records import Records
+from peakload.records.reading import WEEK
+from peakload.records.records import Records
 from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
 from peakload.tables.table import Table

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from peakload.planning.spans import Spans
+from peakload.records.stays.spans import Spans
 from peakload.tables.table import Table
 
 

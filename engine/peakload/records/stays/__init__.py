@@ -1,0 +1,1 @@
+"""Logs of stays, and tables of durations."""
