@@ -68,12 +68,12 @@ def write_ready(study: Study, ready: dict[str, np.ndarray], path: Path) -> None:
     blocks = Blocks.of(study)
     with netCDF4.Dataset(path, "w") as file:
         file.set_fill_off()
-        for dim in study.dims:
+        for dim in study.grid.dims:
             file.createDimension(dim, blocks.sizes[dim])
-        for name, dims in study.variables.items():
+        for name, dims in study.grid.variables.items():
             file.createVariable(name, ready[name].dtype, dims).set_auto_maskandscale(False)
         for index in range(len(blocks)):
-            for name, region in regions(study.variables, blocks[index]).items():
+            for name, region in regions(study.grid.variables, blocks[index]).items():
                 file[name][region] = ready[name][tuple(slice(part.stop - part.start) for part in region)]
 
 

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+from peakload._memory import available
+
 _GRIDS = "use a list (0.5,1,2 or 1/24), start:stop:count (0:24:97) or log:start:stop:count (log:0.01:100:50)"
 MAX_GRID = 10**9
 
@@ -44,7 +46,7 @@ def _grid(text: str) -> Any:
         raise ValueError(
             f"the count must be a whole number from 1 up{', or the grid is empty' * (count < 1)}"
         )
-    if count > MAX_GRID or 8 * count > _free_memory() / 4:
+    if count > MAX_GRID or 8 * count > available() / 4:
         raise ValueError(
             f"{count:.3g} points take {8e-9 * count:,.1f} GB of memory, which is too much for one axis"
         )
@@ -53,9 +55,3 @@ def _grid(text: str) -> Any:
     if logarithmic and min(start, stop) < 1e-50:
         raise ValueError("the ends of a log range must be positive")
     return (np.geomspace if logarithmic else np.linspace)(start, stop, int(count))
-
-
-def _free_memory() -> int:
-    from peakload._memory import available
-
-    return available()

@@ -1,23 +1,55 @@
-"""The names of time units."""
+"""Units of time, and the one parser of a length that is written with them."""
 
-# Symbols are spelled as UDUNITS does; xarray would read "hours" back from a file as a timedelta.
+import re
+import unicodedata
+from contextlib import suppress
+
+from peakload._text import parse_number
+
+DAY = 86400
+WEEK = 7 * DAY
+
+# Hours, English names and other names. Symbols are spelled as UDUNITS does; xarray would read "hours" back
+# from a file as a timedelta.
 _UNITS = {
-    "ms": (1 / 3_600_000, "msec msecs millisecond milliseconds"),
-    "s": (1 / 3600, "sec secs second seconds"),
-    "min": (1 / 60, "m mins minute minutes"),
-    "h": (1.0, "hr hrs hour hours"),
-    "d": (24.0, "day days"),
-    "week": (168.0, "w wk wks weeks"),
+    "ms": (1 / 3_600_000, "msec msecs millisecond milliseconds", ""),
+    "s": (1 / 3600, "sec secs second seconds", "sek sekunden sekunder secondes segundos secondi seconden"),
+    "min": (1 / 60, "m mins minute minutes", "minuten minutter minuter minutos minuti"),
+    "h": (1.0, "hr hrs hour hours", "std stunden heures horas ore uren timer timmar"),
+    "d": (24.0, "day days", "tage jours dias giorni dagen dager dagar nights"),
+    "week": (168.0, "w wk wks weeks", ""),
 }
-_SYMBOLS = {name: symbol for symbol, (_, names) in _UNITS.items() for name in (symbol, *names.split())}
+_SYMBOLS = {name: symbol for symbol, (_, names, _) in _UNITS.items() for name in (symbol, *names.split())}
+_HOURS = {name: hours for key, (hours, *names) in _UNITS.items() for name in " ".join([key, *names]).split()}
+_NUMBER = r"(?:[0-9][0-9.,_]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
+_AMOUNT = re.compile(rf"({_NUMBER}(?: ?/ ?{_NUMBER})?) *([^\W\d_]+)\.?")
 
 
 def hours_per(unit: str) -> float | None:
     """The length of a unit in hours, or None if the name is not a unit of time."""
-    symbol = _SYMBOLS.get(unit.strip().lower())
-    return None if symbol is None else _UNITS[symbol][0]
+    letters = unicodedata.normalize("NFKD", unit.strip().casefold().rstrip("."))
+    return _HOURS.get("".join(letter for letter in letters if not unicodedata.combining(letter)))
 
 
 def unit_symbol(label: str) -> str:
     """The symbol of a known unit; any other label as it is."""
     return _SYMBOLS.get(label.strip().lower(), label)
+
+
+def amounts(text: str) -> list[tuple[str, float]]:
+    """The numbers of `1h 30min`, `3/2h` or `PT1H30M` as written, each with the hours in its unit."""
+    text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
+    if re.fullmatch(r"p([0-9]+d)?(t[0-9.,hms]+)?", text):
+        text = text[1:].replace("t", "")
+    if len(text) > 80 or _AMOUNT.sub("", text).strip(" ,"):
+        return []
+    pairs = [(number, hours_per(unit) or 0.0) for number, unit in _AMOUNT.findall(text)]
+    return pairs if all(hours for _, hours in pairs) else []
+
+
+def parse_time(text: str) -> list[tuple[float, float]]:
+    """As `amounts`, for text that was typed: `1,5h` is 1.5 hours, and `week` is one. Empty if it is none."""
+    with suppress(ValueError):
+        pairs = amounts(f"1{text}" if hours_per(text) else text.strip(" +\"'"))
+        return [(parse_number(number.replace(",", ".")), hours) for number, hours in pairs]
+    return []

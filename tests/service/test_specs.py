@@ -10,7 +10,7 @@ from scipy import stats
 import peakload as pl
 from peakload._text import parse_grid
 from peakload.service.families import FAMILIES
-from peakload.service.specs import parse_spec
+from peakload.service.service import parse_spec
 
 U = np.array([0.05, 0.7, 2.3, 9.0])
 

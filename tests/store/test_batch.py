@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 
 from peakload.store import batch
 from peakload.store.job import Job, Receipt
+from peakload.sweeps.axes import AXES
 from peakload.sweeps.blocks import Blocks
-from peakload.sweeps.study import AXES, Study
+from peakload.sweeps.study import Study
 
 LAWS = ["exponential", "deterministic", "erlang:k=2"]
 GRID = {"mu": [1, 2, 3, 4, 5], "ra": [0.2, 0.5, 1], "t": [0, 1, 2, 3]}
@@ -17,12 +18,14 @@ GRID = {"mu": [1, 2, 3, 4, 5], "ra": [0.2, 0.5, 1], "t": [0, 1, 2, 3]}
 
 def job_in(shape):
     study = Study.checked(LAWS, **GRID)
-    return Job(study, Blocks(study.sizes, dict(zip(AXES, shape, strict=True))), "float64", False)
+    return Job(study, Blocks(study.grid.sizes, dict(zip(AXES, shape, strict=True))), "float64", False)
 
 
 def numbered(job):
     """Every variable with a number of its own in each cell."""
-    shapes = {name: [job.blocks.sizes[dim] for dim in dims] for name, dims in job.study.variables.items()}
+    shapes = {
+        name: [job.blocks.sizes[dim] for dim in dims] for name, dims in job.study.grid.variables.items()
+    }
     return {name: 1.0 + np.arange(np.prod(shape)).reshape(shape) for name, shape in shapes.items()}
 
 
@@ -59,7 +62,7 @@ def test_neighbours_take_one_write_for_each_variable():
     for index in (1, 0, 2, 4, 3):
         add(held, job, index)
     held.flush()
-    assert sorted(written) == sorted(job.study.variables)
+    assert sorted(written) == sorted(job.study.grid.variables)
 
 
 @pytest.mark.parametrize(("seconds", "due"), [(60, [True] * 4), (0.03, [False, False, False, True])])

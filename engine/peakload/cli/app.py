@@ -11,7 +11,8 @@ from typing import Annotated, Any
 
 import typer
 
-from peakload import AccuracyWarning, __version__
+from peakload._version import __version__
+from peakload._warnings import AccuracyWarning
 from peakload.cli.paper import paper
 from peakload.cli.plan import plan
 from peakload.cli.sweep import sweep
@@ -70,10 +71,10 @@ def main(args: list[str] | None = None) -> None:
         # take a fifth of a short run.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
+    for output in (sys.stdout, sys.stderr):
+        if hasattr(output, "reconfigure"):
             # A console in a legacy code page has no μ.
-            stream.reconfigure(errors="replace")
+            output.reconfigure(errors="replace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         warnings.simplefilter("always", AccuracyWarning)

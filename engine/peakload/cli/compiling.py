@@ -45,13 +45,8 @@ def compiled_aside(*, search: bool) -> Iterator[None]:
     helper = None
     if kernels and thread_count() > 1:
         # -P keeps the user's folder off the path.
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "peakload.kernels.piecewise.ahead",
-            *(each.__name__ for each in kernels),
-        ]
+        command = [sys.executable, "-P", "-m", "peakload.kernels.piecewise.ahead"]
+        command += [each.__name__ for each in kernels]
         with suppress(OSError):
             helper = Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
     if helper is None:

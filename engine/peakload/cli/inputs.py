@@ -3,18 +3,16 @@
 import hashlib
 import json
 import os
-import re
 from pathlib import Path
 from typing import Any
 
 from peakload import _checks
 from peakload._text import parse_number
-from peakload._units import hours_per
+from peakload._units import hours_per, parse_time
 from peakload.arrivals.arrivals import Arrivals
 from peakload.service.families import FAMILIES
-from peakload.service.specs import looks_like_spec, parse_spec
-
-_WITH_UNIT = re.compile(r"(.*[\d.])?\s*([A-Za-z]+)")
+from peakload.service.service import parse_spec
+from peakload.service.specs import looks_like_spec
 
 
 def number(flag: str, text: str) -> float:
@@ -26,11 +24,10 @@ def number(flag: str, text: str) -> float:
 
 def duration(flag: str, text: str, unit: str) -> float:
     """A length of time in `unit`, from a bare number or one such as 15min."""
-    match = _WITH_UNIT.fullmatch(text.strip())
-    if match and (hours := hours_per(match[2])):
+    if pairs := parse_time(text):
         if (own := hours_per(unit)) is None:
             raise ValueError(f"{flag} {text} cannot be converted to {unit!r}; give a plain number")
-        value = number(flag, match[1] or "1") * hours / own
+        value = sum(count * hours / own for count, hours in pairs)
     else:
         value = number(flag, text)
     return _checks.number(flag, value, _checks.positive)
@@ -43,7 +40,7 @@ def unit_label(text: str) -> str:
 
 
 def services(
-    given: list[str], columns: list[str], censored: str | None, reading: dict[str, Any]
+    given: list[str], columns: list[str], censored: str | None, unit: str, reading: dict[str, Any]
 ) -> tuple[Any, dict[str, str]]:
     """One law, or a dict of several; and attributes that say which files they came from."""
     files = [text for text in given if _is_file(text)]
@@ -51,7 +48,7 @@ def services(
         flag = "--column" if columns else "--censored"
         # A mistyped file name passes for a spec, and is then the fault to name.
         for text in given:
-            _from_spec(text, reading["time_unit"])
+            _from_spec(text, unit)
         raise ValueError(f"{flag} applies to a file of durations, and no --service names one; leave it out")
     if len(files) == 1 and len(columns) > 1:
         at = given.index(files[0])
@@ -66,21 +63,21 @@ def services(
         if label in laws:
             raise ValueError(f"--service {label} is given twice; leave one out")
         if text in files:
-            from peakload.records.files import service_from_file
+            from peakload.records.files import Reading, service_from_file
 
-            laws[label] = service_from_file(text, column=column, censored=censored, **reading)
+            laws[label] = service_from_file(text, Reading(column=column, censored=censored, **reading), unit)
             sources[label] = _source(Path(text), column=column, censored=censored)
         else:
-            laws[label] = _from_spec(text, reading["time_unit"])
+            laws[label] = _from_spec(text, unit)
     attrs = {"service_files": _storable(json.dumps(sources, ensure_ascii=False))} if sources else {}
     return (laws if len(laws) > 1 else laws[label]), attrs
 
 
-def arrivals(path: Path, period: float | None, reading: dict[str, Any]) -> tuple[Arrivals, str]:
+def arrivals(path: Path, period: float | None, unit: str, reading: dict[str, Any]) -> tuple[Arrivals, str]:
     """The arrivals in a file, and the attribute that names it."""
-    from peakload.records.files import arrivals_from_file
+    from peakload.records.files import Reading, arrivals_from_file
 
-    rates, read_as = arrivals_from_file(path, period=period, **reading)
+    rates, read_as = arrivals_from_file(path, Reading(**reading), period, unit)
     return rates, _storable(json.dumps(_source(path, read_as=read_as), ensure_ascii=False))
 
 
@@ -114,8 +111,8 @@ def _label(text: str, column: str | None, files: list[str]) -> str:
 def _source(path: Path, **options: str | None) -> dict[str, str]:
     source = {"name": path.name} | {key: value for key, value in options.items() if value is not None}
     if path.is_file():  # A pipe cannot be read a second time.
-        with path.open("rb") as stream:
-            source["sha256"] = hashlib.file_digest(stream, "sha256").hexdigest()
+        with path.open("rb") as file:
+            source["sha256"] = hashlib.file_digest(file, "sha256").hexdigest()
     return source
 
 

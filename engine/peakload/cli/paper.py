@@ -2,23 +2,17 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
+from peakload.cli.options import Text, flag, option
+
 
 def paper(
-    file: Annotated[
-        Path | None,
-        typer.Argument(help="With --csv: write to this file, not to the screen.", metavar="FILE"),
-    ] = None,
-    service: Annotated[
-        str | None, typer.Option(metavar="SPEC", help="Another law in place of the exponential.")
-    ] = None,
-    table: Annotated[
-        list[int] | None, typer.Option(metavar="N", help="Only this table, 1 to 4 (repeatable).")
-    ] = None,
-    csv: Annotated[bool, typer.Option("--csv", help="Give one CSV row for each cell.")] = False,
+    file: Path | None = typer.Argument(None, metavar="FILE", help="With --csv: write to this file."),
+    service: Text = option("--service", "SPEC", "Another law in place of the exponential."),
+    table: list[int] | None = option("--table", "N", "Only this table, 1 to 4 (repeatable)."),
+    csv: bool = flag("--csv", "Give one CSV row for each cell."),
 ) -> None:
     """Compute Green and Kolesar's four tables, and compare them with the printed cells."""
     from peakload.paper.layout import as_text

@@ -4,78 +4,44 @@ import json
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
 
 import typer
 
-from peakload.cli.options import (
-    Censored,
-    Count,
-    DateFrom,
-    DateTo,
-    DayFirst,
-    Decimal,
-    KeepDuplicates,
-    Sheet,
-    Start,
-    Text,
-    Zone,
-    check_outputs,
-    option,
-)
+from peakload.cli import options
+from peakload.cli.options import Text, check_outputs, flag, option
 
 
 def plan(
-    log: Annotated[
-        Path | None,
-        typer.Argument(metavar="[LOG]", help="A file with one row for each stay.", show_default=False),
-    ] = None,
-    arrivals: Annotated[
-        Path | None,
-        option("--arrivals", "COUNTS", "In place of LOG: counts per interval, long or as a grid."),
-    ] = None,
-    service: Annotated[
-        Text,
-        option("--service", "SPEC|FILE", "The stays: lognormal:mean=4min,cv=1.2, or a file of durations."),
-    ] = None,
-    target: Annotated[
-        str,
-        typer.Option(metavar="KIND=SHARE", help="One of overflow=, blocking=, delay= and service_level=."),
-    ] = "overflow=0.05",
-    wait: Annotated[
-        Text, option("--wait", "TIME", "The wait that service_level allows, such as 20s.")
-    ] = None,
-    period: Annotated[
-        Text, option("--period", "day|week", "The cycle. Default: day, or week for a table by weekday.")
-    ] = None,
-    step: Annotated[str, typer.Option(metavar="TIME", help="The length of a step.")] = "1h",
-    pooled: Annotated[bool, typer.Option("--pooled", help="One law of stay for all steps.")] = False,
-    date_from: DateFrom = None,
-    date_to: DateTo = None,
-    tz: Zone = None,
-    scale: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply demand by this.")] = 1.0,
-    dispersion: Annotated[
-        float | None, option("--dispersion", "RATIO", "Variance over mean of occupancy. Default: measured.")
-    ] = None,
-    start: Start = None,
-    end: Annotated[Text, option("--end", "COLUMN", "When a stay ends; or DATE+TIME.")] = None,
-    duration: Annotated[Text, option("--duration", "COLUMN", "How long a stay lasts.")] = None,
-    unit: Annotated[Text, option("--unit", "s|min|h|d", "The unit of durations that state none.")] = None,
-    count: Count = None,
-    column: Annotated[Text, option("--column", "COLUMN", "The durations in a --service file.")] = None,
-    censored: Censored = None,
-    max_stay: Annotated[
-        Text, option("--max-stay", "TIME", "Skip stays longer than this, such as 3d.")
-    ] = None,
-    keep_duplicates: KeepDuplicates = False,
-    dayfirst: DayFirst = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Write .nc, .csv or .xlsx.")
-    ] = None,
-    plot: Annotated[Path | None, option("--plot", "FILE", "Draw the plan as .png, .svg or .pdf.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object in place of text.")] = False,
+    log: Path | None = typer.Argument(None, metavar="[LOG]", help="A file with one row for each stay."),
+    arrivals: Path | None = option("--arrivals", "COUNTS", "In place of LOG: counts, long or as a grid."),
+    service: Text = option("--service", "SPEC|FILE", "The stays: lognormal:mean=4min,cv=1.2, or a file."),
+    target: str = option(
+        "--target", "KIND=SHARE", "One of overflow=, blocking=, delay= and service_level=.", "overflow=0.05"
+    ),
+    wait: Text = option("--wait", "TIME", "The wait that service_level allows, such as 20s."),
+    period: Text = option("--period", "day|week", "Default: day, or week for a table by weekday."),
+    step: str = option("--step", "TIME", "The length of a step.", "1h"),
+    pooled: bool = flag("--pooled", "One law of stay for all steps."),
+    date_from: Text = options.DATE_FROM,
+    date_to: Text = options.DATE_TO,
+    tz: Text = options.TZ,
+    scale: float = option("--scale", "FACTOR", "Multiply demand by this.", 1.0),
+    dispersion: float | None = option("--dispersion", "RATIO", "Variance over mean. Default: measured."),
+    start: Text = options.START,
+    end: Text = option("--end", "COLUMN", "When a stay ends; or DATE+TIME."),
+    duration: Text = option("--duration", "COLUMN", "How long a stay lasts."),
+    unit: Text = option("--unit", "s|min|h|d", "The unit of durations that state none."),
+    count: Text = options.COUNT,
+    column: Text = option("--column", "COLUMN", "The durations in a --service file."),
+    censored: Text = options.CENSORED,
+    max_stay: Text = option("--max-stay", "TIME", "Skip stays longer than this, such as 3d."),
+    keep_duplicates: bool = options.KEEP_DUPLICATES,
+    dayfirst: bool | None = options.DAYFIRST,
+    decimal: Text = options.DECIMAL,
+    sheet: Text = options.SHEET,
+    output: Path | None = option("-o --output", "FILE", "Write .nc, .csv or .xlsx."),
+    plot: Path | None = option("--plot", "FILE", "Draw the plan as .png, .svg or .pdf."),
+    as_json: bool = flag("--json", "Print one JSON object in place of text."),
 ) -> None:
     """From a log of stays, or counts of arrivals, to the capacity needed at each hour."""
     if log is None and arrivals is None:
@@ -86,42 +52,21 @@ def plan(
 
     with compiled_aside(search=service is not None and not os.path.isfile(service)):
         from peakload.planning.plan import plan as make_plan
-        from peakload.reports import plan_files as export
-        from peakload.reports import plan_text as report
+        from peakload.reports import plan_files, plan_text
 
         result = make_plan(
-            log,
-            arrivals=arrivals,
-            service=service,
-            target=target,
-            wait=wait,
-            period=period,
-            step=step,
-            pooled=pooled,
-            date_from=date_from,
-            date_to=date_to,
-            tz=tz,
-            scale=scale,
-            dispersion=dispersion,
-            start=start,
-            end=end,
-            duration=duration,
-            unit=unit,
-            count=count,
-            column=column,
-            censored=censored,
-            max_stay=max_stay,
-            keep_duplicates=keep_duplicates,
-            dayfirst=dayfirst,
-            decimal=decimal,
+            log, arrivals=arrivals, service=service, target=target, wait=wait, period=period, step=step,
+            pooled=pooled, date_from=date_from, date_to=date_to, tz=tz, scale=scale, dispersion=dispersion,
+            start=start, end=end, duration=duration, unit=unit, count=count, column=column, censored=censored,
+            max_stay=max_stay, keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal,
             sheet=sheet,
-        )
+        )  # fmt: skip
     if output is not None:
-        export.write_plan(result, output)
+        plan_files.write_plan(result, output)
     if plot is not None:
         from peakload.plots.plan import save_plan_figure
 
         save_plan_figure(result, plot)
-    print(json.dumps(export.to_json(result), indent=2) if as_json else report.to_text(result))
+    print(json.dumps(plan_files.to_json(result), indent=2) if as_json else plan_text.to_text(result))
     for path in filter(None, (output, plot)):
         print(f"Wrote {path}", file=sys.stderr if as_json else sys.stdout)

@@ -8,11 +8,11 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.jit import inline, kernel, loop
+from peakload.kernels.rules import overstatement, status_of
 
-# Rows of a cycle table, which has a column for each μ. The first three and ERROR are swings.
+# Rows of a summary, which has a column for each μ. The first three and ERROR are swings.
 PEAK, TROUGH, HOUR, T_PEAK, T_HOUR, LAG, ERROR = range(7)
-CYCLE_ROWS = 7
-OK, FLAT, INEXACT = range(3)
+SUMMARY_ROWS = 7
 
 
 @inline
@@ -42,29 +42,29 @@ def _fill_rule(
         only = stretch[0]
         for i in range(len(mean)):
             loads[i] = _load(mean[i], only, rule)
-            errors[i] = 100 * only * (rule - swing[i]) / (1 + only * swing[i])
+            errors[i] = overstatement(rule, swing[i], 1.0, only)
         return
     for i in range(len(mean)):
         first, level, height = i * len(stretch), mean[i], swing[i]
         load_row, error_row = loads[first:], errors[first:]
         for j in range(len(stretch)):
             load_row[j] = _load(level, stretch[j], rule)
-            error_row[j] = 100 * stretch[j] * (rule - height) / (1 + stretch[j] * height)
+            error_row[j] = overstatement(rule, height, 1.0, stretch[j])
 
 
 @kernel
-def fill_peaks(mean: Floats, stretch: Floats, cycle: Floats, spea: float, spha: float, out: tuple) -> None:
-    """Fill the variables over (μ, RA), each given flat, in the order of `solve.result.OVER_RA`."""
-    _fill_loads(mean, stretch, cycle[PEAK], out[0])
-    _fill_loads(mean, stretch, cycle[TROUGH], out[1])
-    _fill_loads(mean, stretch, cycle[HOUR], out[2])
-    _fill_rule(mean, stretch, cycle[PEAK], spea, out[3], out[5])
-    _fill_rule(mean, stretch, cycle[HOUR], spha, out[4], out[6])
+def fill_peaks(mean: Floats, stretch: Floats, summary: Floats, spea: float, spha: float, out: tuple) -> None:
+    """Fill the variables over (μ, RA), each given flat, in the order of `results.meanings.PEAKS`."""
+    _fill_loads(mean, stretch, summary[PEAK], out[0])
+    _fill_loads(mean, stretch, summary[TROUGH], out[1])
+    _fill_loads(mean, stretch, summary[HOUR], out[2])
+    _fill_rule(mean, stretch, summary[PEAK], spea, out[3], out[5])
+    _fill_rule(mean, stretch, summary[HOUR], spha, out[4], out[6])
 
 
 @kernel
 def fill_times(
-    cycle: Floats,
+    summary: Floats,
     widest: float,
     mean_error: float,
     swing_error: float,
@@ -75,14 +75,14 @@ def fill_times(
     """Fill t_peak, t_peak_hour, lag, error and status. The error is that of the widest stretch, the worst."""
     blank = 0.0 if widest > 0 else np.nan
     for k in range(3):
-        source, target = cycle[T_PEAK + k], out[k]
+        source, target = summary[T_PEAK + k], out[k]
         for i in range(len(target)):
             target[i] = source[i] + blank
-    peak, ripple, lag, error = cycle[PEAK], cycle[ERROR], out[2], out[3]
+    peak, ripple, lag, error = summary[PEAK], summary[ERROR], out[2], out[3]
     for i in range(len(error)):
         error[i] = mean_error + widest * (ripple[i] + swing_error) / (1 + widest * peak[i])
     for i in range(len(error)):
-        status[i] = (OK if lag[i] == lag[i] else FLAT) if error[i] <= rtol else INEXACT
+        status[i] = status_of(error[i], rtol, lag[i] != lag[i])
 
 
 @kernel

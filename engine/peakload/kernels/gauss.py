@@ -52,7 +52,7 @@ AT_LEFT = AT_RIGHT * (-1.0) ** np.add.outer(np.arange(TERMS), np.arange(TERMS))
 MEAN = np.array([0.0 if k % 2 else 1 / (k + 1) for k in range(TERMS)])
 MOMENT = np.array([1 / (k + 2) if k % 2 else 0.0 for k in range(TERMS)])
 
-# The rule as rows of one table, from which kernels load lanes.
+# The rule as rows of one array, from which kernels load lanes.
 RULE = np.array([NODES, WEIGHTS / 2, FRACTIONS])
 NODE, SHARE, FRACTION = range(3)
 

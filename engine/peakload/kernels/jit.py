@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -83,6 +84,11 @@ def loop(function: F) -> F:
 def part(function: F) -> F:
     """Paste a large function into its one caller, so that LLVM does not optimise it twice."""
     return cast(F, _njit(inline="always", **_OPTIONS)(function))
+
+
+def rule(function: F) -> F:
+    """Leave a function to Python, and let kernels merge it in as well."""
+    return cast(F, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 def inline(function: F) -> F:

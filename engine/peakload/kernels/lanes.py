@@ -73,29 +73,29 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-def _is_table(kind: Any) -> bool:
+def _is_matrix(kind: Any) -> bool:
     return isinstance(kind, types.Array) and (kind.dtype, kind.ndim, kind.layout) == (types.float64, 2, "C")
 
 
 @intrinsic
-def load(typing: Any, table: Any, row: Any, column: Any) -> Any:
-    """table[row, column : column + 16]"""
+def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
+    """array[row, column : column + 16]"""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, signature, args), align=8)
 
-    return (_LANES(table, types.intp, types.intp), emit) if _is_table(table) else None
+    return (_LANES(array, types.intp, types.intp), emit) if _is_matrix(array) else None
 
 
 @intrinsic
-def store(typing: Any, table: Any, row: Any, column: Any, value: Any) -> Any:
-    """table[row, column : column + 16] = value"""
+def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
+    """array[row, column : column + 16] = value"""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[3], _address(context, builder, signature, args), align=8)
         return context.get_dummy_value()
 
-    return (types.none(table, types.intp, types.intp, _LANES), emit) if _is_table(table) else None
+    return (types.none(array, types.intp, types.intp, _LANES), emit) if _is_matrix(array) else None
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""Read a table of polynomials in μ."""
+"""Read an interpolant of polynomials in μ."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ MIDDLE, SCALE, ERROR, COEFS = 0, 1, 2, 4
 _RUN = 128
 
 
-class Table(NamedTuple):
+class Lookup(NamedTuple):
     starts: Floats  # of each piece, rising from 0
     rows: np.ndarray  # the row of `pieces` for each
     pieces: Floats
@@ -28,28 +28,28 @@ class Table(NamedTuple):
 
 
 @loop
-def _locate(table: Table, mu: Floats, rows: np.ndarray, z: Floats, errors: Floats) -> None:
-    bits, starts, pieces, one = mu.view(np.int64), table.starts, table.pieces, np.uint64(1)
+def _locate(lookup: Lookup, mu: Floats, rows: np.ndarray, z: Floats, errors: Floats) -> None:
+    bits, starts, pieces, one = mu.view(np.int64), lookup.starts, lookup.pieces, np.uint64(1)
     for i in range(len(mu)):
-        entry = np.uint64((bits[i] >> table.shift) - table.first)
-        piece, last = np.uint64(table.entries[entry]), np.uint64(table.entries[entry + one])
+        entry = np.uint64((bits[i] >> lookup.shift) - lookup.first)
+        piece, last = np.uint64(lookup.entries[entry]), np.uint64(lookup.entries[entry + one])
         while piece < last:
             middle = (piece + last + one) >> one
             if starts[middle] <= mu[i]:
                 piece = middle
             else:
                 last = middle - one
-        row = rows[i] = np.uint64(table.rows[piece])
+        row = rows[i] = np.uint64(lookup.rows[piece])
         z[i], errors[i] = (mu[i] - pieces[row, MIDDLE]) * pieces[row, SCALE], pieces[row, ERROR]
 
 
 @kernel
-def look_up(table: Table, mu: Floats, first_value: int, values: Floats, errors: Floats) -> None:
+def look_up(lookup: Lookup, mu: Floats, first_value: int, values: Floats, errors: Floats) -> None:
     """Fill values[k, i] with the value number first_value + k at mu[i]; or errors[i] with NaN."""
-    pieces, terms, rows, z = table.pieces, table.terms, np.empty(_RUN, np.uint64), np.empty(_RUN)
+    pieces, terms, rows, z = lookup.pieces, lookup.terms, np.empty(_RUN, np.uint64), np.empty(_RUN)
     for start in range(0, len(mu), _RUN):
         count = min(_RUN, len(mu) - start)
-        _locate(table, mu[start : start + count], rows, z, errors[start:])
+        _locate(lookup, mu[start : start + count], rows, z, errors[start:])
         for k in range(len(values)):
             column, out = COEFS + (first_value + k) * terms, values[k, start:]
             if terms == TERMS:

@@ -13,7 +13,7 @@ from peakload.kernels.gauss import FRACTION, RULE, TERMS, TO_LEGENDRE
 from peakload.kernels.jit import inline, kernel, loop, variable
 from peakload.kernels.lanes import load, spread, store, total
 
-# An atom table has these rows, and 16 spare columns so that a load of lanes stays inside it.
+# An atom array has these rows, and 16 spare columns so that a load of lanes stays inside it.
 AT, MASS = 0, 1
 ATOM_BLOCK = 64
 _TO_WEIGHTS = np.ascontiguousarray(TO_LEGENDRE.T)
@@ -44,7 +44,7 @@ def proxy_positions(atoms: Floats, first: int, size: int) -> Any:
 
 @kernel
 def atom_proxies(atoms: Floats) -> Floats:
-    """The proxies of every block of a sorted atom table."""
+    """The proxies of every block of a sorted atom array."""
     count = atoms.shape[1] - TERMS
     proxies = np.zeros((2 * count // ATOM_BLOCK + 1, TERMS))
     size = ATOM_BLOCK

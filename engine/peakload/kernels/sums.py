@@ -21,6 +21,6 @@ def running_totals(values: Floats) -> Floats:
 
 
 @inline
-def between(table: Floats, column: int, start: int, stop: int) -> float:
-    """The sum of items start to stop − 1, from running totals kept in two columns of a table."""
-    return (table[stop, column] - table[start, column]) + (table[stop, column + 1] - table[start, column + 1])
+def between(array: Floats, column: int, start: int, stop: int) -> float:
+    """The sum of items start to stop − 1, from running totals kept in two columns of an array."""
+    return (array[stop, column] - array[start, column]) + (array[stop, column + 1] - array[start, column + 1])

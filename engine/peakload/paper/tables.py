@@ -41,8 +41,8 @@ def paper_cells(law: Service | None = None, label: str = "") -> pd.DataFrame:
 
 def with_paper(cells: pd.DataFrame) -> pd.DataFrame:
     """Add what the paper `printed`, and whether each cell `matches` it."""
-    with files("peakload.paper").joinpath("printed.csv").open() as stream:
-        printed = pd.read_csv(stream, dtype=str).astype({"table": int})
+    with files("peakload.paper").joinpath("printed.csv").open() as file:
+        printed = pd.read_csv(file, dtype=str).astype({"table": int})
     both = cells.merge(printed, on=KEYS, how="left", validate="one_to_one")
     return both.assign(matches=both["text"] == both["printed"])
 

@@ -1,13 +1,54 @@
-"""The law of stay for each step of arrival."""
+"""The law of stay: as the user gave it, or fitted for each step of arrival."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from peakload._units import hours_per, parse_time
+from peakload.records.cautions import extreme_stays
+from peakload.records.sources import Sources
 from peakload.service.service import Service
+from peakload.service.specs import stated_mean
 
-ENOUGH = 20
-"""A step with fewer stays than this borrows from its neighbours."""
+ENOUGH = 20  # a step with fewer stays than this borrows from its neighbours
 _MANY = 500
 _CLASS_WIDTH = 0.02
+
+
+class GivenLaw(NamedTuple):
+    service: Service | None  # in hours
+    about: dict[str, Any]
+    notes: list[str]
+
+
+def given_law(sources: Sources) -> GivenLaw:
+    if (given := sources.service) is None:
+        return GivenLaw(None, {}, [])
+    if not sources.service_is_table:
+        law = _spec_in_hours(given, sources.reading.unit) if isinstance(given, str) else Service(given)
+        return GivenLaw(law, {"law": given if isinstance(given, str) else repr(law)}, [])
+    found = sources.lengths()
+    account, hours, cut_short = found.account, found.lengths, found.cut_short
+    notes = list(account.messages)
+    if hours[cut_short].max(initial=0) >= hours.max():
+        notes.append(
+            f"{account.name}: the longest stay was cut short, so the law ends there and its mean is too low"
+        )
+    notes += filter(None, [extreme_stays(account, hours, found.lines)])
+    about = {"law": account.name, "column": account.columns["duration"], "censored": int(cut_short.sum())}
+    return GivenLaw(pooled_law(hours, cut_short), about | {"rows": account.rows}, notes)
+
+
+def _spec_in_hours(spec: str, unit: str | None) -> Service:
+    law, mean = Service(spec), stated_mean(spec)
+    if parse_time(mean):
+        return law
+    if unit is None or not (mean or spec.strip().lower().startswith("scipy.")):
+        raise ValueError(
+            f"--service {spec!r} does not say how long a stay is; give a mean with its unit, as in "
+            "lognormal:mean=4min,cv=1.2, or pass --unit for a mean that has none"
+        )
+    return Service._of(law._law.scaled(hours_per(unit) or 1), f"{law._description}, in {unit}")
 
 
 def pooled_law(hours: np.ndarray, still_open: np.ndarray) -> Service:

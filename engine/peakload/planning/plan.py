@@ -1,31 +1,29 @@
 """From a log of stays, or counts of arrivals, to a capacity plan."""
 
+import inspect
+import json
 import os
 import warnings
 from datetime import date, timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import xarray as xr
 
-from peakload.planning.laws import pooled_law
-from peakload.planning.model import Cycle, cover_every_step, fit
-from peakload.planning.sizing import describe, size_capacity
+from peakload._units import DAY
+from peakload.planning.choices import Choices
+from peakload.planning.laws import GivenLaw, given_law
+from peakload.planning.model import fit
+from peakload.planning.sizing import size_capacity
 from peakload.planning.validation import Observed, held_out
-from peakload.records import cautions
-from peakload.records.columns import find_log_columns
-from peakload.records.counts.counts import read_counts
+from peakload.queues.targets import TARGETS
+from peakload.records.cautions import cautions, count_dispersion
 from peakload.records.gaps import find_gaps
-from peakload.records.reading import Options
-from peakload.records.stays.durations import read_stays
-from peakload.records.stays.log import read_log
-from peakload.service.service import Service
-from peakload.service.specs import has_unit, looks_like_spec, parse_spec, stated_mean
-from peakload.tables.clocks import DAY
-from peakload.tables.read import Source, is_source, read_table
-from peakload.tables.words import unit_hours
-
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+from peakload.records.reading import Reading
+from peakload.records.records import Records
+from peakload.records.sources import Source, Sources
+from peakload.records.steps import Steps, cover_every_step
 
 
 def plan(
@@ -102,103 +100,60 @@ def plan(
     dayfirst, decimal, sheet
         How to read 03/04/2025 and 1,234, and which sheet of a workbook.
     """
-    given = dict(locals())
-    _check_sources(given)
-    options = Options.checked(given)
-    law, about_law, notes = _given_law(given, options)
-    table = read_table(log if arrivals is None else arrivals, sheet=sheet, dayfirst=dayfirst, decimal=decimal)  # type: ignore[arg-type]
-    if arrivals is None:
-        records = read_log(table, find_log_columns(table, start, end, duration, stays=law is None), options)
-    else:
-        records = read_counts(table, start, count, options)
-    cycle = Cycle(options.period or records.cycle or DAY, options.step)
-    notes = [*table.messages(), *notes, *cover_every_step(records, cycle)]
-
-    model = fit(records, cycle, records.timeline.covered, law, pooled)
-    assert model is not None
-    observed = None if records.stays is None else Observed(records.timeline, records.stays, cycle)
-    ds = size_capacity(model, observed, options)
-
-    gaps = find_gaps(records.timeline)
-    notes += cautions.cautions(records, cycle, gaps)
-    if observed is None and options.target.kind == "overflow" and dispersion is None:
-        notes += filter(None, [cautions.count_dispersion(records, cycle, model.mean_service)])
-    check = held_out(records, cycle, observed, lambda ticks: fit(records, cycle, ticks, law, pooled))
-    stays = about_law or {"law": "pooled" if pooled else "one for each step"}
-    ds.attrs |= describe(records, given, stays=stays, gaps=gaps, held_out=check, warnings=notes)
-    for note in notes:
+    reading = Reading(
+        period=period, step=step, date_from=date_from, date_to=date_to, tz=tz, start=start, end=end,
+        duration=duration, unit=unit, count=count, column=column, censored=censored, max_stay=max_stay,
+        keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal, sheet=sheet,
+    )  # fmt: skip
+    sources = Sources(log, arrivals, service, reading)
+    choices = Choices.checked(target, wait, pooled, scale, dispersion)
+    law, records = given_law(sources), sources.records()
+    steps = Steps(reading.period_seconds or records.typical or DAY, reading.step_seconds)
+    ds = _plan_of(records, steps, law, choices)
+    asked = {"target": target, "wait": wait, "pooled": pooled, "scale": scale, "dispersion": dispersion}
+    ds.attrs["options"] = _recorded(vars(sources) | vars(reading) | asked)
+    for note in json.loads(ds.attrs["warnings"]):
         warnings.warn(note, stacklevel=2)
     return ds
 
 
-def _check_sources(given: dict[str, Any]) -> None:
-    """Refuse options that would otherwise be passed over in silence."""
+def _plan_of(records: Records, steps: Steps, law: GivenLaw, choices: Choices) -> xr.Dataset:
+    """Fit, size and check. Attributes with a structure are JSON, which netCDF can hold."""
+    records, notes = cover_every_step(records, steps)
+    account, timeline = records.account, records.timeline
+    model = fit(records, steps, timeline.covered, law.service, choices.pooled)
+    assert model is not None
+    observed = None if records.stays is None else Observed(timeline, records.stays, steps)
+    ds = size_capacity(model, observed, choices)
 
-    def refuse(names: tuple[str, ...], reason: str) -> None:
-        for name in names:
-            if given[name] is not None:
-                raise ValueError(f"--{name.replace('_', '-')} {reason}; leave it out")
-
-    service = given["service"]
-    if (given["log"] is None) == (given["arrivals"] is None):
-        raise ValueError("give either a LOG of stays or --arrivals COUNTS with --service")
-    if given["arrivals"] is None:
-        refuse(("count",), "names a column of --arrivals, and a LOG has none")
-    elif service is None:
-        raise ValueError(
-            "--arrivals needs --service: a spec such as lognormal:mean=4min,cv=1.2, or a file of durations"
-        )
-    if service is not None:
-        refuse(("end", "duration"), "names the stays of a LOG, but --service gives them")
-    if not _is_table(service):
-        refuse(
-            ("column", "censored"),
-            "goes with a --service file; a LOG's columns are --start, --end, --duration",
-        )
-        if service is not None:
-            refuse(("max_stay",), "applies to stays in a file, not to a law")
-
-
-def _is_table(service: Any) -> bool:
-    if isinstance(service, str):
-        return os.path.isfile(service) or not looks_like_spec(service)
-    return is_source(service)
-
-
-def _given_law(given: dict[str, Any], options: Options) -> tuple[Service | None, dict[str, Any], list[str]]:
-    """The law of `service` in hours, an account of it, and what the user must hear about its file."""
-    service = given["service"]
-    if service is None:
-        return None, {}, []
-    if not _is_table(service):
-        law = _spec_in_hours(service, options.unit) if isinstance(service, str) else Service(service)
-        return law, {"law": service if isinstance(service, str) else repr(law)}, []
-    # --sheet belongs to the log or the counts if they are a workbook.
-    taken = str(given["arrivals"] if given["log"] is None else given["log"]).lower().endswith(_WORKBOOKS)
-    table = read_table(
-        service, sheet=None if taken else given["sheet"], dayfirst=given["dayfirst"], decimal=given["decimal"]
+    gaps = find_gaps(timeline)
+    notes = [*account.messages, *law.notes, *notes, *cautions(records, steps, gaps)]
+    if observed is None and TARGETS[choices.kind].disperses and choices.dispersion is None:
+        notes += filter(None, [count_dispersion(records, steps, model.mean_service)])
+    check = held_out(
+        records, steps, observed, lambda at: fit(records, steps, at, law.service, choices.pooled)
     )
-    longest = np.inf if options.max_stay is None else options.max_stay / 3600
-    hours, cut_short, source = read_stays(
-        table, given["column"], given["censored"], "h", options.unit, longest
-    )
-    notes = table.messages()
-    if hours[cut_short].max(initial=0) >= hours.max():
-        notes.append(
-            f"{table.name}: the longest stay was cut short, so the law ends there and its mean is too low"
-        )
-    notes += filter(None, [cautions.extreme_stays(table, hours)])
-    about = {"law": table.name, "column": source, "censored": int(cut_short.sum()), "rows": table.account()}
-    return pooled_law(hours, cut_short), about, notes
+
+    # A name that the file system could not decode has no UTF-8 form.
+    ds.attrs |= {"source": account.name.encode(errors="replace").decode(), "clock": records.clock}
+    if records.typical is None:
+        ds.attrs["date_from"], ds.attrs["date_to"] = timeline.dates
+        ds.attrs["days"] = float(timeline.covered.sum() * timeline.tick / DAY)
+    stays = law.about or {"law": "pooled" if choices.pooled else "one for each step"}
+    accounts = {"stays": stays, "gaps": gaps, "held_out": check, "warnings": notes}
+    accounts |= {"columns": account.columns, "rows": account.rows}
+    ds.attrs |= {name: json.dumps(each) for name, each in accounts.items()}
+    return ds
 
 
-def _spec_in_hours(spec: str, unit: str | None) -> Service:
-    law, mean = parse_spec(spec), stated_mean(spec)
-    if has_unit(mean):
-        return law
-    if unit is None or not (mean or spec.strip().lower().startswith("scipy.")):
-        raise ValueError(
-            f"--service {spec!r} does not say how long a stay is; give a mean with its unit, as in "
-            "lognormal:mean=4min,cv=1.2, or pass --unit for a mean that has none"
-        )
-    return Service._of(law._law.scaled(unit_hours(unit) or 1), f"{law._description}, in {unit}")
+def _recorded(options: dict[str, Any]) -> str:
+    def plain(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, timedelta):
+            return f"{value.total_seconds():g}s"
+        if isinstance(value, os.PathLike | date | ZoneInfo):
+            return str(value)
+        return value if isinstance(value, str | int | float) else f"<{type(value).__name__}>"
+
+    names = inspect.signature(plan).parameters
+    return json.dumps({name: plain(options[name]) for name in names if options[name] is not None})

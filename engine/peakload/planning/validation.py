@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakload.planning.model import Cycle, Model, fit_rates
-from peakload.records.reading import WEEK
+from peakload._units import DAY, WEEK
+from peakload.planning.model import Model
 from peakload.records.records import Records, Stays
+from peakload.records.steps import Steps, fit_rates
 from peakload.records.timeline import Timeline
-from peakload.tables.clocks import DAY
 
 
 class _Silence(NamedTuple):
@@ -26,10 +26,10 @@ class Observed:
     marks the ticks by which most of them have left.
     """
 
-    def __init__(self, timeline: Timeline, stays: Stays, cycle: Cycle) -> None:
-        self.timeline, self.stays, self.cycle = timeline, stays, cycle
-        self.slots = timeline.slots(cycle.period, cycle.step)
-        self.phases = timeline.slots(cycle.period, timeline.tick)
+    def __init__(self, timeline: Timeline, stays: Stays, steps: Steps) -> None:
+        self.timeline, self.stays, self.steps = timeline, stays, steps
+        self.slots = timeline.slots(steps.period, steps.step)
+        self.phases = timeline.slots(steps.period, timeline.tick)
         silence = self._silence()
         self.settled = self._settled(silence)
         # Each time that records resume, about one mean remaining stay's worth of occupancy is missing.
@@ -58,14 +58,14 @@ class Observed:
 
     def mean(self, ticks: np.ndarray) -> np.ndarray:
         """Every moment of a step weighs the same, even if the chosen ticks hold some more often."""
-        count = self.cycle.period // self.timeline.tick
+        count = self.steps.period // self.timeline.tick
         by_phase = self.timeline.mean(self.stays.mean_present, self.phases, count, ticks)
-        by_phase = by_phase.reshape(self.cycle.count, -1)
+        by_phase = by_phase.reshape(self.steps.count, -1)
         seen = np.isfinite(by_phase).sum(axis=1)
         return np.nansum(by_phase, axis=1) / np.where(seen, seen, np.nan)
 
     def dispersion(self) -> float | None:
-        """The variance of the number present at one time of the cycle, from cycle to cycle, over its mean."""
+        """The variance of the number present at one time of the day or week, over its mean."""
         phase = self.phases[self.settled]
         present = self.stays.present[self.settled]
         seen = np.bincount(phase)
@@ -83,20 +83,20 @@ class Observed:
 
 
 def held_out(
-    records: Records, cycle: Cycle, observed: Observed | None, refit: Callable[[np.ndarray], Model | None]
+    records: Records, steps: Steps, observed: Observed | None, refit: Callable[[np.ndarray], Model | None]
 ) -> dict[str, object] | None:
     """Fit on alternate weeks, compare with the others, then swap. Without stays, the rates are compared."""
     timeline = records.timeline
     days = timeline.day[-1] + 1
-    if records.cycle is not None or days < (14 if cycle.period == WEEK else 4):
+    if records.typical is not None or days < (14 if steps.period == WEEK else 4):
         return None
     block = 7 if days >= 14 else 1
     odd = timeline.day // block % 2 == 1
     errors, peaks = [], []
     for half in (odd, ~odd):
         if observed is None:
-            fitted = fit_rates(records, cycle, half & timeline.covered)
-            actual = fit_rates(records, cycle, ~half & timeline.covered)
+            fitted = fit_rates(records, steps, half & timeline.covered)
+            actual = fit_rates(records, steps, ~half & timeline.covered)
         elif model := refit(half & timeline.covered):
             fitted, actual = model.mean_load(), observed.mean(~half & observed.settled)
         else:

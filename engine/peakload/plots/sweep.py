@@ -1,6 +1,5 @@
 """A sweep as a figure that suits its grid: load curves, the rule of thumb's error over μ, or both."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ from peakload._checks import Floats
 from peakload.plots.fonts import fonts_for
 from peakload.store.atomic import replacing
 from peakload.sweeps.picks import arrivals_name, law_names, rates_of, read, spread
-from peakload.sweeps.study import AXES, Study
+from peakload.sweeps.study import Study
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 _DASHES = ("-", "--", ":")
@@ -62,13 +61,13 @@ def _curves(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -
     mu = None if study.mu is None else study.mu[spread(study.mu, _COLUMNS)]
     one_mu = mu is None or len(mu) == 1
     ra = study.ra[spread(study.ra, _COLUMNS if one_mu else 1)]
-    shown = replace(study.part(service=slice(_LAWS)), mu=mu, ra=ra, t=None, dims=AXES)
+    shown = study.part(service=slice(_LAWS)).at(mu=mu, ra=ra, t=None)
     # A narrow peak could fall between the points. On a step, that of the arrivals is the step's end.
-    peaks = shown.solve()
+    peaks = shown.solve_along_every_axis()
     corners = np.append(peaks["t_peak"], peaks["t_peak"] - peaks["lag"] - 1e-9 * period)
     t = np.union1d(t, t[0] + (corners[np.isfinite(corners)] - t[0]) % period)
-    solved = replace(shown, t=t).solve()
-    panels = list(np.ndindex(shown.sizes["mu"], len(ra)))
+    solved = shown.at(t=t).solve_along_every_axis()
+    panels = list(np.ndindex(shown.grid.sizes["mu"], len(ra)))
     for axes, (i, j) in zip(row.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
         for law in range(len(laws)):
             colour, rate = _COLOURS[law], rates_of(shown, law)[i]

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from peakload import _checks
+from peakload.queues.targets import TARGETS, Kind
+
 MAX_LOAD = 1e12
 _BLOCK = 1 << 18
-_FRACTION_TERMS = 40
 
 
 def capacity(
@@ -45,15 +47,15 @@ def capacity(
     dispersion
         With `overflow`, the variance of N over its mean. Above 1, N is negative binomial.
     """
-    targets = {"overflow": overflow, "blocking": blocking, "delay": delay, "service_level": service_level}
+    targets = dict(zip(TARGETS, (overflow, blocking, delay, service_level), strict=True))
     kind, level = _one_target(targets)
-    if kind != "service_level" and (wait is not None or mean_service is not None):
+    if not TARGETS[kind].waits and (wait is not None or mean_service is not None):
         raise ValueError(f"wait and mean_service go only with service_level, not with {kind}; leave them out")
     spread = _numbers(dispersion, "dispersion", 1, 1e6, "at least 1 (Poisson) and at most 1e6")
-    if kind != "overflow" and (spread != 1).any():
+    if not TARGETS[kind].disperses and (spread != 1).any():
         raise ValueError(f"dispersion goes only with overflow: {kind} assumes Poisson arrivals")
     extra = dispersion
-    if kind == "service_level":
+    if TARGETS[kind].waits:
         if wait is None or mean_service is None:
             raise ValueError("service_level needs wait and mean_service, in one unit of time")
         _numbers(wait, "wait", 0, np.inf, "finite and at least 0")
@@ -65,12 +67,12 @@ def capacity(
         try:
             extras = np.broadcast_to(np.asarray(extras, float), loads.shape).ravel()
         except ValueError:
-            name = "mean_service" if kind == "service_level" else "dispersion"
+            name = "mean_service" if TARGETS[kind].waits else "dispersion"
             raise ValueError(f"{name} must be one number, or have the shape {loads.shape} of load") from None
         flat, found = loads.ravel(), np.zeros(loads.size, np.int64)
         for first in range(0, flat.size, _BLOCK):
             busy = first + np.flatnonzero(flat[first : first + _BLOCK])
-            found[busy] = _search(_RISKS[kind], flat[busy], extras[busy], level)
+            found[busy] = _search(TARGETS[kind], flat[busy], extras[busy], level)
         return found.reshape(loads.shape)
 
     return _labelled(least, load, extra, f"{kind}={targets[kind]:g}")
@@ -107,19 +109,11 @@ def _one_target(targets: dict[str, float | None]) -> tuple[str, float]:
     if np.ndim(value):
         raise TypeError(f"{kind} must be one number; call capacity once for each target")
     level = float(_numbers(value, kind, 1e-100, 1 - 1e-16, "a share between 0 and 1, such as 0.05 for 5 %"))
-    return kind, 1 - level if kind == "service_level" else level
+    return kind, 1 - level if TARGETS[kind].waits else level
 
 
 def _numbers(given: Any, name: str, low: float, high: float, allowed: str) -> np.ndarray:
-    if np.ma.is_masked(given):
-        raise ValueError(f"{name} has masked entries; drop or fill them")
-    values = np.asarray(given)
-    try:
-        if values.dtype.kind not in "iufO" or given is None:
-            raise TypeError
-        values = values.astype(float, copy=False)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must hold real numbers, not {given!r:.60}") from None
+    values = _checks.numbers(name, given)
     if name == "load":
         # Rounding can leave an empty system a hair below zero.
         values = np.where((values < 0) & (values > -1e-9), 0, values)
@@ -128,94 +122,17 @@ def _numbers(given: Any, name: str, low: float, high: float, allowed: str) -> np
     return values
 
 
-Risk = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
-
-
-def _search(risk: Risk, load: np.ndarray, extra: np.ndarray, level: float) -> np.ndarray:
+def _search(kind: Kind, load: np.ndarray, extra: np.ndarray, level: float) -> np.ndarray:
     """The least c with risk(c) ≤ level. Every risk falls with c, so gallop from a guess and then bisect."""
-    spread = np.sqrt(load * extra) if risk is _overflow else np.sqrt(load)
+    spread = np.sqrt(load * extra) if kind.disperses else np.sqrt(load)
     probe = np.maximum(np.ceil(load - special.ndtri(level) * spread), 0)
     fails, meets = np.full(load.size, -1.0), np.full(load.size, np.inf)
     todo, stride = np.arange(load.size), 1.0
     while todo.size:
-        ok = risk(probe, load[todo], extra[todo]) <= level
+        ok = kind.risk(probe, load[todo], extra[todo]) <= level
         meets[todo[ok]], fails[todo[~ok]] = probe[ok], probe[~ok]
         todo = todo[meets[todo] - fails[todo] > 1]
         low, high = fails[todo], meets[todo]
         probe = np.where(np.isinf(high), low + stride, np.maximum(high - stride, np.floor((low + high) / 2)))
         stride *= 2
     return meets
-
-
-def _overflow(servers: np.ndarray, load: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-    risk, wide = np.empty(load.size), dispersion > 1 + 1e-9
-    risk[~wide] = _poisson_above(servers[~wide], load[~wide])
-    excess = dispersion[wide] - 1
-    risk[wide] = special.betainc(servers[wide] + 1, load[wide] / excess, excess / dispersion[wide])
-    return risk
-
-
-def _poisson_above(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
-    """P(N > count)."""
-    above = special.pdtrc(count, mean)
-    # Beyond 4.5 deviations SciPy sums a series that it cuts short, and is up to 4 % low at a mean of 1e7.
-    far = (mean > 1e4) & (count > mean + 4 * np.sqrt(mean))
-    a, x = count[far] + 1, mean[far]
-    # The even part of the continued fraction for the lower incomplete gamma function, from its far end.
-    tail = a - x + _FRACTION_TERMS
-    for k in range(_FRACTION_TERMS * 2, 0, -1):
-        tail = a - x + (k - 1) + k * x / tail
-    above[far] = _poisson_at(a, x) * a / tail
-    return above
-
-
-def _poisson_at(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
-    """P(N = count), by Stirling's series where the terms of the plain logarithm would cancel."""
-    n = np.maximum(count, 30)
-    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        deviance = n * np.log1p((n - mean) / mean) - (n - mean)
-    stirling = 0.5 * np.log(2 * np.pi * n) + (1 / 12 - (1 / 360 - 1 / (1260 * n * n)) / (n * n)) / n
-    direct = special.xlogy(count, mean) - mean - special.gammaln(count + 1)
-    return np.exp(np.where(count < 30, direct, -deviance - stirling))
-
-
-def erlang_b(servers: Any, load: Any) -> np.ndarray:
-    """The share of arrivals who find every server busy when nobody may wait."""
-    servers, load = np.broadcast_arrays(
-        np.atleast_1d(servers).astype(float), np.atleast_1d(load).astype(float)
-    )
-    blocked = np.empty(load.shape)
-    # Far below the load both Poisson terms underflow, but Legendre's fraction for their ratio is quick.
-    far = servers < load - 5 * np.sqrt(load)
-    c, a = servers[far], load[far]
-    tail = a - c + 2 * _FRACTION_TERMS
-    for k in range(_FRACTION_TERMS, 0, -1):
-        tail = a - c + 2 * (k - 1) + k * np.maximum(c + 1 - k, 0) / tail
-    blocked[far] = tail / a
-    c, a = servers[~far], load[~far]
-    blocked[~far] = _poisson_at(c, a) / special.pdtr(c, a)
-    return blocked
-
-
-def erlang_c(servers: Any, load: Any) -> np.ndarray:
-    """The share of arrivals who have to wait; 1 at or past saturation."""
-    servers, load = np.broadcast_arrays(
-        np.atleast_1d(servers).astype(float), np.atleast_1d(load).astype(float)
-    )
-    waiting, stable = np.ones(load.shape), servers > load
-    c, a = servers[stable], load[stable]
-    blocked = erlang_b(c, a)
-    waiting[stable] = c * blocked / (c - a + a * blocked)
-    return waiting
-
-
-def _late(servers: np.ndarray, load: np.ndarray, wait_in_stays: np.ndarray) -> np.ndarray:
-    return erlang_c(servers, load) * np.exp(-np.maximum(servers - load, 0) * wait_in_stays)
-
-
-_RISKS: dict[str, Risk] = {
-    "overflow": _overflow,
-    "blocking": lambda servers, load, _: erlang_b(servers, load),
-    "delay": lambda servers, load, _: erlang_c(servers, load),
-    "service_level": _late,
-}

@@ -1,24 +1,22 @@
-"""Signs that one repeating cycle describes the records badly, each with the option that helps."""
+"""Signs that one repeating day or week describes the records badly, each with the option that helps."""
 
 import numpy as np
 from scipy import special
 
-from peakload.planning.model import Cycle
-from peakload.records.reading import WEEK
-from peakload.records.records import Records
-from peakload.tables.clocks import DAY
+from peakload._units import DAY, WEEK
+from peakload.records.records import Account, Records
+from peakload.records.steps import Steps
 from peakload.tables.stamps import day_name
-from peakload.tables.table import Table
 from peakload.tables.words import DAY_NAMES
 
 _RARE = 1e-3
 
 
-def cautions(records: Records, cycle: Cycle, gaps: list[dict]) -> list[str]:
-    found = [_gaps(gaps), _trend(records), _thin(records, cycle)]
+def cautions(records: Records, steps: Steps, gaps: list[dict]) -> list[str]:
+    found = [_gaps(gaps), _trend(records), _thin(records, steps)]
     if records.stays is not None:
-        found.append(extreme_stays(records.table, records.stays.hours))
-    if cycle.period == DAY:
+        found.append(extreme_stays(records.account, records.stays.hours, records.stays.lines))
+    if steps.period == DAY:
         found.append(_weekday_pattern(records))
     return [text for text in found if text]
 
@@ -48,7 +46,7 @@ def _against_usual(records: Records, groups: np.ndarray) -> tuple[np.ndarray, np
 
 def _trend(records: Records) -> str | None:
     day = records.timeline.day
-    if records.cycle is not None or day[-1] < 13:
+    if records.typical is not None or day[-1] < 13:
         return None
     came, due = _against_usual(records, day)
     when = np.flatnonzero(due > 0)
@@ -87,7 +85,7 @@ def _weekday_pattern(records: Records) -> str | None:
     by_day = np.tile(by_weekday.reshape(7, 4).mean(axis=0), 7)
     spare = counts.size - 28
     noise = max(np.sum((counts - by_weekday[slot]) ** 2) / max(spare, 1), counts.mean()) * np.mean(1 / seen)
-    noise *= records.cycle is None
+    noise *= records.typical is None
     between = np.sum((by_weekday - by_day) ** 2) / 24
     # The busy quarters carry most of the variance, which leaves about half the degrees of freedom.
     if noise and special.fdtrc(12, spare / 2 if spare >= 14 else 1e3, between / noise) > _RARE:
@@ -103,43 +101,41 @@ def _weekday_pattern(records: Records) -> str | None:
     )
 
 
-def extreme_stays(table: Table, hours: np.ndarray) -> str | None:
-    """`hours` holds the stay of each used row."""
+def extreme_stays(account: Account, hours: np.ndarray, lines: np.ndarray) -> str | None:
     limit = 10 * np.quantile(hours[hours > 0], 0.9, method="lower")
     extreme = hours > limit
     share = hours[extreme].sum() / hours.sum()
     if share < 0.15 or extreme.sum() > max(3, 0.02 * hours.size):
         return None
-    line = table.lines[table.used][hours.argmax()]
     cut = f"{np.ceil(limit):.0f}h" if limit >= 1 else f"{np.ceil(limit * 60):.0f}min"
     many = extreme.sum() > 1
     return (
         f"{extreme.sum():,} extreme stay{'s make' if many else ' makes'} up {100 * share:.0f} % of the mean "
-        f"stay (the longest is {hours.max():,.1f} h, {table.line_word} {line}); if "
+        f"stay (the longest is {hours.max():,.1f} h, {account.line_word} {lines[hours.argmax()]}); if "
         f"{'they are errors' if many else 'it is an error'}, pass --max-stay {cut}"
     )
 
 
-def _thin(records: Records, cycle: Cycle) -> str | None:
-    busiest = round(np.bincount(records.timeline.slots(cycle.period, cycle.step), records.arrivals).max())
-    if records.cycle is not None or busiest >= 15:
+def _thin(records: Records, steps: Steps) -> str | None:
+    busiest = round(np.bincount(records.timeline.slots(steps.period, steps.step), records.arrivals).max())
+    if records.typical is not None or busiest >= 15:
         return None
     return (
         f"even the busiest step rests on only {busiest} arrival{'s' * (busiest > 1)}, so the rates are "
-        f"mostly chance; pass a longer --step{' or --period day' * (cycle.period == WEEK)}, or use "
+        f"mostly chance; pass a longer --step{' or --period day' * (steps.period == WEEK)}, or use "
         "more records"
     )
 
 
-def count_dispersion(records: Records, cycle: Cycle, mean_stay: float) -> str | None:
+def count_dispersion(records: Records, steps: Steps, mean_stay: float) -> str | None:
     """Counts show no occupancy, but arrivals that vary more than Poisson's will make it vary more too."""
     timeline = records.timeline
-    if records.cycle is not None or timeline.size * timeline.tick < 3 * cycle.period:
+    if records.typical is not None or timeline.size * timeline.tick < 3 * steps.period:
         return None
     # Those present came over about one mean stay, so that is the stretch whose count matters.
     span = max(1, round(mean_stay)) * 3600
     block = np.arange(timeline.size) * timeline.tick // span
-    slots = timeline.slots(cycle.period, min(cycle.step, 3600))
+    slots = timeline.slots(steps.period, min(steps.step, 3600))
     usual = np.nan_to_num(timeline.mean(records.arrivals, slots, slots.max() + 1, timeline.covered))[slots]
     due = np.bincount(block, usual * timeline.covered)
     ratio = np.sum((np.bincount(block, records.arrivals) - due) ** 2) / due.sum()

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from peakload.records.reading import WEEK
+from peakload._units import DAY, WEEK
 from peakload.records.timeline import Timeline
-from peakload.tables.clocks import DAY
 from peakload.tables.stamps import day_name
 
 _HOURS = 168
@@ -12,7 +11,7 @@ _LONG = 96
 _PASSES = 4
 
 
-def leave_out_gaps(timeline: Timeline, arrivals: np.ndarray) -> None:
+def without_gaps(timeline: Timeline, arrivals: np.ndarray) -> Timeline:
     """Uncover each silence in which the usual week, at the level of the weeks around, expects many."""
     hour = np.arange(timeline.size) * timeline.tick // 3600
     counts = np.bincount(hour, arrivals)
@@ -23,7 +22,7 @@ def leave_out_gaps(timeline: Timeline, arrivals: np.ndarray) -> None:
         slot = np.where(slot < 120, slot % 24, slot)
     first, last = _runs(counts == 0)
     if not first.size or not counts.any():
-        return
+        return timeline
     covered, usual = known, np.zeros(_HOURS)
     for _ in range(_PASSES):
         seen = np.bincount(slot, covered, _HOURS)
@@ -36,15 +35,16 @@ def leave_out_gaps(timeline: Timeline, arrivals: np.ndarray) -> None:
     # A gap reaches from the last record before it to the first one after.
     lost = np.r_[0, np.cumsum((known & ~covered)[hour])]
     first, last = _runs(arrivals == 0)
-    gaps = lost[last] > lost[first]
+    gaps, covered = lost[last] > lost[first], timeline.covered.copy()
     for a, b in zip(first[gaps], last[gaps], strict=True):
-        timeline.covered[a:b] = False
+        covered[a:b] = False
+    return timeline.covering(covered)
 
 
 def _runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each run of true values starts, and where it has ended."""
-    turns = np.flatnonzero(np.diff(np.r_[False, flags, False]))
-    return turns[::2], turns[1::2]
+    changes = np.flatnonzero(np.diff(np.r_[False, flags, False]))
+    return changes[::2], changes[1::2]
 
 
 def _too_silent(

@@ -3,29 +3,36 @@
 Counting in ticks makes a day with a clock change 23 or 25 hours long, and lets gaps be left out.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import gcd
 
 import numpy as np
 
-from peakload.records.reading import Options
-from peakload.tables.clocks import DAY
+from peakload._units import DAY
+from peakload.records.reading import Reading
 from peakload.tables.stamps import day_name
 from peakload.tables.table import Table
 from peakload.tables.zones import LocalClock
 
 MAX_TICKS = 12_000_000
-MONDAY = 4 * DAY
-"""The first Monday of 1970."""
+MONDAY = 4 * DAY  # the first of 1970
 
 
-@dataclass
-class Timeline:
+class Value:
+    """A dataclass whose arrays cannot be written to, so that one parse can serve many plans."""
+
+    def __post_init__(self) -> None:
+        for field in vars(self).values():
+            if isinstance(field, np.ndarray):
+                field.flags.writeable = False
+
+
+@dataclass(frozen=True)
+class Timeline(Value):
     origin: float
     tick: int
     wall: np.ndarray
-    covered: np.ndarray
-    """Ticks during which records were kept."""
+    covered: np.ndarray  # the ticks during which records were kept
 
     @classmethod
     def over(cls, first_day: int, last_day: int, clock: LocalClock, step: int) -> "Timeline":
@@ -52,11 +59,18 @@ class Timeline:
         """Each tick's day, the first being 0."""
         return self.wall // DAY - self.wall[0] // DAY
 
+    @property
+    def dates(self) -> tuple[str, str]:
+        return day_name(self.wall[0] // DAY), day_name(self.wall[-1] // DAY)
+
+    def covering(self, ticks: np.ndarray) -> "Timeline":
+        return replace(self, covered=ticks)
+
     def index(self, instants: np.ndarray) -> np.ndarray:
         return np.clip((instants - self.origin) / self.tick, 0, self.size - 1).astype(np.intp)
 
     def slots(self, period: int, step: int) -> np.ndarray:
-        """Each tick's step in the cycle, which starts at midnight, and on Monday if it is a week."""
+        """Each tick's step in the period, which starts at midnight, and on Monday if it is a week."""
         return (self.wall - MONDAY) % period // step
 
     def mean(self, values: np.ndarray, slots: np.ndarray, count: int, ticks: np.ndarray) -> np.ndarray:
@@ -79,7 +93,7 @@ class Timeline:
 
 
 def choose_days(
-    table: Table, days: np.ndarray, options: Options, rows: np.ndarray | None = None
+    table: Table, days: np.ndarray, reading: Reading, rows: np.ndarray | None = None
 ) -> tuple[int, int]:
     """The first and last day to study. Rows with nothing on those days are skipped.
 
@@ -88,8 +102,8 @@ def choose_days(
     table.require_rows()
     live = table.used.copy() if rows is None else table.used[rows]
     earliest, latest = days[live].min(), days[live].max()
-    first = earliest if options.first_day is None else options.first_day
-    last = latest if options.last_day is None else options.last_day
+    since, until = reading.days
+    first, last = earliest if since is None else since, latest if until is None else until
     inside = live & (days >= first) & (days <= last)
     if not inside.any():
         raise ValueError(

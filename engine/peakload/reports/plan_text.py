@@ -7,11 +7,12 @@ from typing import Any
 
 import xarray as xr
 
+from peakload.queues.targets import TARGETS
 from peakload.tables.words import DAY_NAMES
 
 
 def clock_time(hours: float, period: str) -> str:
-    """Hours from the start of the cycle as `18:30`, or as `Tue 18:30` in a week."""
+    """Hours from the start of the period as `18:30`, or as `Tue 18:30` in a week."""
     day, minutes = divmod(round(hours * 60), 1440)
     clock = f"{minutes // 60:02}:{minutes % 60:02}"
     return f"{DAY_NAMES[day % 7][:3]} {clock}" if period == "week" else clock
@@ -42,13 +43,8 @@ def percent(share: float) -> str:
 
 def goal(ds: xr.Dataset) -> str:
     """The target in words."""
-    share = percent(ds.attrs["target_share"])
-    return {
-        "overflow": f"exceeded at most {share} of the time",
-        "blocking": f"at most {share} turned away",
-        "delay": f"at most {share} have to wait",
-        "service_level": f"{share} served within {length(ds.attrs.get('wait_hours', 0))}",
-    }[ds.attrs["target"]]
+    share, wait = percent(ds.attrs["target_share"]), length(ds.attrs.get("wait_hours", 0))
+    return TARGETS[ds.attrs["target"]].goal.format(share=share, wait=wait)
 
 
 def summary(ds: xr.Dataset) -> list[tuple[str, str]]:
@@ -67,15 +63,15 @@ def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
     when = "at all times" if math.isnan(t_peak) else f"at {clock_time(t_peak, period)}"
     lines = [("Peak load", f"{amount(float(ds.L_peak))} {when} (mean {amount(float(ds.L_mean))}){scaled}")]
     if not math.isnan(lag):
-        cycle = float(ds.t[-1])
-        ended = (t_peak - lag) % cycle
+        whole = float(ds.t[-1])
+        ended = (t_peak - lag) % whole
         # The peak rate may hold for several steps; name the last of them.
-        rush = stretch((ended - step) % cycle, step)
+        rush = stretch((ended - step) % whole, step)
         busiest = f"the peak of arrivals ({amount(float(ds.rate.max()))} an hour, {rush})"
-        if min(lag, cycle - lag) < 1 / 7200:
+        if min(lag, whole - lag) < 1 / 7200:
             lines.append(("Lag", f"none: the load is highest at the end of {busiest}"))
-        elif lag > 0.75 * cycle:
-            lines.append(("Lag", f"none: the load peaks {length(cycle - lag)} before the end of {busiest}"))
+        elif lag > 0.75 * whole:
+            lines.append(("Lag", f"none: the load peaks {length(whole - lag)} before the end of {busiest}"))
         else:
             lines.append(("Lag", f"{length(lag)} after the end of {busiest}"))
     hour = f"{stretch(float(ds.busiest_hour), 1)}, mean load {amount(float(ds.L_busiest_hour))}"
@@ -96,11 +92,12 @@ def _checks(ds: xr.Dataset) -> list[tuple[str, str]]:
     elif "days" in ds.attrs:
         lines.append(("Held out", "too few records to fit on one part and check on another"))
     measured, allowed = float(ds.dispersion_observed), float(ds.dispersion)
+    disperses = TARGETS[ds.attrs["target"]].disperses
     if not math.isnan(measured):
         used = "Poisson" if allowed == 1 else f"{allowed:.2f}"
-        used = f"capacity allows for {used}" if ds.attrs["target"] == "overflow" else "this target assumes 1"
+        used = f"capacity allows for {used}" if disperses else "this target assumes 1"
         lines.append(("Dispersion", f"occupancy has a variance of {measured:.2f} × its mean; {used}"))
-    elif ds.attrs["target"] == "overflow":
+    elif disperses:
         lines.append(
             ("Dispersion", f"not measured; capacity allows for a variance of {allowed:g} × the mean")
         )

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from rich.cells import cell_len
 
-from peakload.kernels.fill import FLAT, INEXACT
+from peakload.kernels.rules import FLAT, INEXACT
 from peakload.solve import threads
 from peakload.sweeps.picks import arrivals_name, law_names, rates_of, read, spread
 from peakload.sweeps.study import Study
@@ -40,8 +40,8 @@ def summary(study: Study, result: "xr.Dataset") -> str:
     facts.append(("Arrivals", _one_line(arrivals_name(study))))
     if read_as := json.loads(study.attrs.get("arrivals_file", "{}")).get("read_as"):
         facts.append(("", read_as))
-    if study.dims:
-        facts.append(("Grid", " × ".join(f"{study.sizes[dim]:,} {dim}" for dim in study.dims)))
+    if study.grid.dims:
+        facts.append(("Grid", " × ".join(f"{study.grid.sizes[dim]:,} {dim}" for dim in study.grid.dims)))
     verdicts = [
         ("" if law else "SPEA", f"{names[law]}: " * (len(names) > 1) + _verdict(study, findings[law]))
         for law in shown
@@ -58,7 +58,7 @@ def _law_facts(study: Study, index: int) -> str:
 
 
 def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:
-    sizes, laws = study.sizes, min(len(names), _LAWS)
+    sizes, laws = study.grid.sizes, min(len(names), _LAWS)
     total = sizes["service"] * sizes["mu"] * sizes["ra"]
     room = _ROWS // laws if total <= _ROWS else max(9 // laws, 3)
     ra_count = room // sizes["mu"] or 1
@@ -107,7 +107,7 @@ def _findings(study: Study, result: "xr.Dataset", law: int) -> _Findings:
 def _verdict(study: Study, found: _Findings) -> str:
     if found.overstated <= _NOISE:
         return "max λ/mu gives the peak exactly"
-    several = study.sizes["mu"] * study.sizes["ra"] > 1
+    several = study.grid.sizes["mu"] * study.grid.sizes["ra"] > 1
     text = f"max λ/mu overstates the peak by {'up to ' * several}{found.overstated:.4g} %"
     if found.overstated > 1 and found.safe_from is not None:
         text += f"; by at most 1 % from mu = {found.safe_from:.4g} on"
@@ -115,7 +115,7 @@ def _verdict(study: Study, found: _Findings) -> str:
 
 
 def _accuracy(study: Study, findings: list[_Findings]) -> str:
-    count = study.sizes["service"] * study.sizes["mu"]
+    count = study.grid.sizes["service"] * study.grid.sizes["mu"]
     text = f"every load is within {np.max([found.error for found in findings]):.1e} × L_peak"
     if inexact := sum(found.inexact for found in findings):
         text += f"; {inexact:,} of {count:,} solves are inexact, past rtol = {study.rtol:g}"

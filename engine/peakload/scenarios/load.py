@@ -9,16 +9,17 @@ from numpy.typing import ArrayLike
 
 from peakload import _checks
 from peakload._checks import Floats
+from peakload._memory import check_fits
 from peakload.arrivals.arrivals import Arrivals
 from peakload.arrivals.profile import Profile, summed
-from peakload.arrivals.window import averaged
-from peakload.kernels.fill import FLAT, INEXACT, OK
-from peakload.results.dataset import MEANINGS, Labelled, dataset_attrs, to_dataset, warn_inexact
+from peakload.kernels.rules import INEXACT
+from peakload.results.dataset import Labelled, dataset_attrs, to_dataset
+from peakload.results.inexact import warn_inexact
 from peakload.scenarios.scenario import Scenario, Term
 from peakload.scenarios.streams import Stream, checked_streams
-from peakload.solve.layout import check_window, cycle_lag, endless
+from peakload.scenarios.summary import summary
+from peakload.solve.layout import check_window
 from peakload.solve.tolerance import coarsened
-from peakload.sweeps.sweep import check_fits
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -79,7 +80,7 @@ def load(
         scenario = Scenario(
             [term for part in used.values() for term in part], span, whole if start is None else None
         )
-        values = _summary(scenario, whole, times, mean_stay, window, rtol)
+        values = summary(scenario, whole, times, mean_stay, window, rtol)
         if values["status"] != INEXACT or coarse == terms:
             break
     labelled = isinstance(arrivals, Mapping)
@@ -118,7 +119,7 @@ def steady_cycle(arrivals: Arrivals, service: Any, t: Floats) -> dict[str, Any]:
     streams = checked_streams(arrivals, service, 1e-10)
     whole = arrivals._profile
     scenario = Scenario([Term(*part) for part in streams[""].parts], (0.0, float(whole.edges[-1])), whole)
-    values = _summary(scenario, whole, t, _mean_stay(streams), None, 1e-10)
+    values = summary(scenario, whole, t, _mean_stay(streams), None, 1e-10)
     if values["status"] == INEXACT:
         warn_inexact(values["error"], 1e-10, scenario.weakness())
     return values
@@ -139,74 +140,9 @@ def mean_load(arrivals: Arrivals, service: Any, edges: ArrayLike) -> Floats:
     return means
 
 
-def _summary(
-    scenario: Scenario, whole: Profile, times: Floats, mean_stay: float, window: float | None, rtol: float
-) -> dict[str, Any]:
-    (first, last), steady = scenario.span, scenario.period is not None
-    found = scenario.peaks(window, rtol)
-    peak, trough, hour, local = found.peak, found.trough, found.hour, found.local
-    flat = np.isnan(found.t_peak) or (last > first and peak - trough <= found.tolerance)
-    curve = scenario.load(times)
-    if steady:
-        mean = whole.mean * mean_stay
-        t_arrivals, top_rate = whole.extremes[:2]
-        top_window = averaged(whole, window).extremes.peak if window else top_rate
-    else:
-        assert window is not None
-        mean = scenario.window_means(times.min(keepdims=True), last - first)[0] if last > first else peak
-        rate = whole.between(first, max(last, first + window))
-        t_arrivals, top_rate = _peak_within(rate, first, last)
-        top_window = _peak_within(averaged(endless(rate), window), first, max(last - window, first))[1]
-    if flat:
-        peak, trough, local = mean, mean, local[:0]
-    if steady or last - first >= (window or 0):
-        hour = mean if flat else min(hour, peak)
-    spea, spha = top_rate * mean_stay, top_window * mean_stay
-    if peak - 2 * found.tolerance <= spea <= peak:
-        spea = peak
-    # Only what is level with an extreme is held to it, so that a missed peak would still show.
-    held = np.clip(curve, trough, peak)
-    lag = (
-        cycle_lag(np.array(found.t_peak), t_arrivals, whole.period)
-        if whole.period
-        else found.t_peak - t_arrivals
-    )
-    bound = scenario.doubt() + 2 * found.tolerance + found.gap
-    error = bound / peak if peak > 0 else np.inf if bound > 0 and scenario.anyone_by(last) else 0.0
-    return {
-        "L": np.where(np.abs(held - curve) <= 2 * found.tolerance + 1e-15 * peak, held, curve),
-        "arrival_rate": whole.rate(times),
-        "L_peak": peak,
-        "L_trough": trough,
-        "L_peak_hour": hour,
-        "L_spea": spea,
-        "L_spha": spha,
-        "spea_error": _percent(spea, peak),
-        "spha_error": _percent(spha, hour),
-        "L_mean": mean,
-        "t_peak": np.nan if flat else found.t_peak,
-        "t_peak_hour": np.nan if flat else found.t_hour,
-        "lag": np.nan if flat else lag,
-        "error": error,
-        "status": np.int8(INEXACT if not error <= rtol else FLAT if flat else OK),
-        "t_local_peak": local[:, 0].copy(),
-        "L_local_peak": local[:, 1].copy(),
-    }
-
-
-def _peak_within(rate: Profile, first: float, last: float) -> tuple[float, float]:
-    return (
-        rate.between(first, last).extremes[:2] if last > first else (first, float(rate.rate(np.array(first))))
-    )
-
-
-def _percent(approximate: float, exact: float) -> float:
-    return 100 * (approximate - exact) / exact if exact > 0 else np.inf if approximate > 0 else 0.0
-
-
 def _labelled(name: str, value: Any, along_t: bool) -> Labelled:
-    dims = tuple(dim for dim in MEANINGS[name].dims if dim in ("stream", "peak", "t"))
     value = np.asarray(value)
+    dims = ("peak",) if "local" in name else ("stream", "t")[2 - value.ndim :]
     return (dims[:-1], value[..., 0]) if "t" in dims and not along_t else (dims, value)
 
 

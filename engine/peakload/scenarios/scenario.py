@@ -9,7 +9,7 @@ from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
 from peakload.kernels.gauss import EPS, TERMS
-from peakload.kernels.piecewise.convolve import TIME, VALUE, fill_points
+from peakload.kernels.piecewise.convolve import POINT_COLUMNS, TIME, VALUE, fill_points
 from peakload.kernels.piecewise.demand import Demand
 from peakload.kernels.piecewise.fold import CELL_COLUMNS, NEGLIGIBLE, Stay, fold_atoms, fold_panels
 from peakload.kernels.piecewise.lattice import lattice_points, lattice_values
@@ -182,7 +182,7 @@ class Scenario:
 
     def _points(self, demand: Demand, t: Floats) -> Floats:
         times = within_period(t, self.period) if self.period else np.array(t)
-        points = np.empty((len(t), 6))
+        points = np.empty((len(t), POINT_COLUMNS))
         threads.run(
             lambda part: fill_points(demand, self._stay, times[part], points[part]),
             threads.blocks(len(t), 512),
@@ -207,11 +207,11 @@ def _stay(terms: Sequence[Term]) -> tuple[Stay, Floats]:
         if len(law.atoms):
             points = fold_atoms(law.atoms, law.masses, 1.0, period)
         folds.append(panels + points)
-    cells, cell_areas, tables, atom_areas = zip(*folds, strict=True)
-    atoms = np.hstack([*(table[:, :-TERMS] for table in tables), np.zeros((3, TERMS))])
+    cells, cell_areas, arrays, atom_areas = zip(*folds, strict=True)
+    atoms = np.hstack([*(array[:, :-TERMS] for array in arrays), np.zeros((3, TERMS))])
     counts = [
         (0, 0),
-        *((len(part), table.shape[1] - TERMS) for part, table in zip(cells, tables, strict=True)),
+        *((len(part), array.shape[1] - TERMS) for part, array in zip(cells, arrays, strict=True)),
     ]
     stay = Stay(
         np.concatenate(cells), atoms, atom_proxies(atoms), np.cumsum(counts, axis=0), np.array(atom_areas)

@@ -4,7 +4,7 @@
 Mass at zero needs no entry: the sum simply starts below 1.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,10 @@ class Law:
     below_zero: float = 0.0  # P(S < 0), which counts as no stay
     weakness: str = ""  # what limits the accuracy, and the remedy
 
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle leaves out what is cached, and so names no kernel."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     def scaled(self, factor: float) -> "Law":
         """The law of factor × S."""
         if factor == 1:
@@ -62,16 +66,16 @@ class Law:
         return np.select([u > 0, u == 0, u < 0], [value, 1 - self.at_zero, 1.0], np.nan)
 
     @cached_property
-    def atom_table(self) -> Floats:
-        table = np.zeros((2, len(self.atoms) + gauss.TERMS))
-        table[AT, : len(self.atoms)], table[MASS, : len(self.atoms)] = self.atoms, self.masses
-        return table
+    def atom_array(self) -> Floats:
+        array = np.zeros((2, len(self.atoms) + gauss.TERMS))
+        array[AT, : len(self.atoms)], array[MASS, : len(self.atoms)] = self.atoms, self.masses
+        return array
 
     @cached_property
     def spectrum(self) -> Spectrum:
         panels = self.coefs @ _TO_SPECTRUM
-        table = self.atom_table
-        return Spectrum(self.edges, panels, table, atom_proxies(table), self.doubt, self.mean)
+        array = self.atom_array
+        return Spectrum(self.edges, panels, array, atom_proxies(array), self.doubt, self.mean)
 
 
 def from_atoms(values: Floats, masses: Floats) -> Law:

@@ -122,6 +122,10 @@ class Service:
             )
 
 
+def parse_spec(text: str, *, time_unit: str | None = None) -> Service:
+    return Service._of(*compile_spec(text, time_unit or "h"))
+
+
 def _from_function(function: Any, is_cdf: bool, breaks: Any, mean: Any) -> tuple[Law, str]:
     points = _checks.numbers("breaks", breaks).ravel()
     _checks.not_negative("breaks", points)
@@ -129,5 +133,5 @@ def _from_function(function: Any, is_cdf: bool, breaks: Any, mean: Any) -> tuple
     source = Source(function, is_cdf=is_cdf)
     law = compile_function(source, points, known)
     name = getattr(function, "__name__", type(function).__name__)
-    digest = hashlib.sha256(law.coefs.tobytes() + law.edges.tobytes() + law.atom_table.tobytes())
+    digest = hashlib.sha256(law.coefs.tobytes() + law.edges.tobytes() + law.atom_array.tobytes())
     return law, f"{source.name}({name}, mean {law.mean!r}, sha256 {digest.hexdigest()[:12]})"

@@ -1,19 +1,13 @@
 """Specs: `name` or `name:key=value,...`."""
 
 import re
-from typing import TYPE_CHECKING
 
 from peakload import _checks
 from peakload._text import parse_number
-from peakload._units import hours_per
+from peakload._units import hours_per, parse_time
 from peakload.service.families import FAMILIES, unit_law
 from peakload.service.law import Law
 from peakload.service.scipy_laws import compile_scipy
-
-if TYPE_CHECKING:
-    from peakload.service.service import Service
-
-_WITH_UNIT = re.compile(r"(.*[\d.])\s*([A-Za-z]+)")
 
 
 def looks_like_spec(text: str) -> bool:
@@ -25,16 +19,6 @@ def looks_like_spec(text: str) -> bool:
 def stated_mean(spec: str) -> str:
     """A spec's mean as it was written; empty if it has none."""
     return _settings(spec.partition(":")[2]).get("mean", "")
-
-
-def has_unit(mean: str) -> bool:
-    return _WITH_UNIT.fullmatch(mean) is not None
-
-
-def parse_spec(text: str, *, time_unit: str | None = None) -> "Service":
-    from peakload.service.service import Service
-
-    return Service._of(*compile_spec(text, time_unit or "h"))
 
 
 def compile_spec(text: str, time_unit: str = "h") -> tuple[Law, str]:
@@ -75,16 +59,15 @@ def _value(key: str, text: str) -> float:
 
 
 def _mean(text: str, time_unit: str) -> float:
-    factor = 1.0
-    if match := _WITH_UNIT.fullmatch(text):
-        text, unit = match.groups()
-        source, target = hours_per(unit), hours_per(time_unit)
-        if source is None:
-            raise ValueError(f"{unit[:40]!r} is not a unit of time; use s, min, h, d or week")
-        if target is None:
-            raise ValueError(f"a mean in {unit} cannot be converted to {time_unit!r}; give a plain number")
-        factor = source / target
-    return _checks.number("mean", _value("mean", text) * factor, _checks.positive)
+    if pairs := parse_time(text):
+        if (target := hours_per(time_unit)) is None:
+            raise ValueError(f"a mean of {text} cannot be converted to {time_unit!r}; give a plain number")
+        mean = sum(count * (hours / target) for count, hours in pairs)
+    elif (unit := re.fullmatch(r"(.*[\d.])\s*([A-Za-z]+)", text)) and not hours_per(unit[2]):
+        raise ValueError(f"{unit[2][:40]!r} is not a unit of time; use s, min, h, d or week")
+    else:
+        mean = _value("mean", unit[1] if unit and text[0] in "-−" else text)
+    return _checks.number("mean", mean, _checks.positive)
 
 
 def _known(name: str, values: dict[str, float], allowed: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""Direct solves of one law under a periodic rate: for the μ of a block, or for the nodes of a table."""
+"""Direct solves of one law under a periodic rate: for a block of μ, or the nodes of an interpolant."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.kernels.fill import CYCLE_ROWS, ERROR
+from peakload.kernels.fill import ERROR, SUMMARY_ROWS
 from peakload.kernels.piecewise.cycles import Cycles, Periodic, solve_cycles
 from peakload.kernels.piecewise.lattice import Times
 from peakload.kernels.piecewise.rivals import BEHIND, Survey
@@ -23,7 +23,7 @@ _NO_SURVEY = Survey(
 
 
 def unsolved(count: int, times: int) -> Cycles:
-    summary = np.empty((CYCLE_ROWS, count))
+    summary = np.empty((SUMMARY_ROWS, count))
     summary[ERROR] = np.nan
     return Cycles(summary, np.empty((count, times)), np.full(count, np.nan if times else 0.0))
 
@@ -71,8 +71,8 @@ class Direct:
     def survey(
         self, mu: Floats, *, reach: Floats | None = None, probes: Floats | None = None, exact: bool = True
     ) -> tuple[Floats, Floats, Floats]:
-        """A cycle table, the extremes with their rivals within `reach`, and the swings at the `probes`."""
-        summary, no_times = np.empty((CYCLE_ROWS, len(mu))), self.placed(np.zeros(0))
+        """A summary, the extremes with their rivals within `reach`, and the swings at the `probes`."""
+        summary, no_times = np.empty((SUMMARY_ROWS, len(mu))), self.placed(np.zeros(0))
         extremes = np.full((len(mu), 3, BEHIND + _RIVALS * (reach is not None)), np.nan)
         probed = np.zeros((len(mu), 3, 0)) if probes is None else np.array(probes, order="C")
         within, joints = np.zeros(len(mu)) if reach is None else reach, [rate.joints for rate in self.rates]
@@ -96,7 +96,7 @@ class Direct:
             self.fill(
                 mu[part],
                 times,
-                Cycles(np.zeros((CYCLE_ROWS, count)), waves[part], np.full(count, np.nan)),
+                Cycles(np.zeros((SUMMARY_ROWS, count)), waves[part], np.full(count, np.nan)),
                 exact,
             )
 

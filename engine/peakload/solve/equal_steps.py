@@ -26,8 +26,8 @@ def are_equal_steps(profile: Profile) -> bool:
     return bool(even and profile.period and profile.coefs.shape[1] == 1)
 
 
-def step_table(profile: Profile) -> Floats:
-    """The table of a periodic rate; one without rows unless the rate is equal steps."""
+def step_rows(profile: Profile) -> Floats:
+    """The step rows of a periodic rate; none unless it is equal steps."""
     if not are_equal_steps(profile):
         return NO_STEPS
     rates = profile.coefs[:, 0]
@@ -51,7 +51,7 @@ def placed(t: Floats, edges: Floats, slack: float, points_per_offset: float) -> 
 class Walk(NamedTuple):
     edges: Floats
     corners: Corners
-    steps: Floats  # a step table if values come faster from a convolution; else it has no rows
+    steps: Floats  # step rows if values come faster from a convolution; else none
 
 
 def walk_of(stay: Stay, rates: Sequence[Profile], whole: Profile, slack: float) -> Walk | None:
@@ -92,4 +92,4 @@ def walk_of(stay: Stay, rates: Sequence[Profile], whole: Profile, slack: float) 
     )
     # A convolution visits every step in reach, though for far less than a single value pays for a slot.
     convolved = len(rates) == 1 and len(firsts) >= max(_MANY_SLOTS, lags[-1] / 256)
-    return Walk(edges, corners, step_table(rates[0].on(edges)) if convolved else NO_STEPS)
+    return Walk(edges, corners, step_rows(rates[0].on(edges)) if convolved else NO_STEPS)

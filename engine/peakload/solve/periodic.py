@@ -15,10 +15,10 @@ from peakload.kernels.piecewise.lattice import Times
 from peakload.kernels.piecewise.peaks import Window
 from peakload.service.law import Law
 from peakload.solve.direct import Direct, unsolved
-from peakload.solve.equal_steps import NO_STEPS, step_table
-from peakload.solve.interpolants.cache import Tables
-from peakload.solve.interpolants.periodic import curve_table, summary_table
-from peakload.solve.interpolants.pieces import Tabled, block_rows
+from peakload.solve.equal_steps import NO_STEPS, step_rows
+from peakload.solve.interpolants.cache import Interpolants
+from peakload.solve.interpolants.periodic import fit_curves, fit_summary
+from peakload.solve.interpolants.pieces import Interpolant, block_rows
 from peakload.solve.interpolants.spans import laid_out
 from peakload.solve.layout import check_foldable, check_window, cycle_lag, to_demand
 from peakload.solve.sinusoid import Solver, Waves
@@ -49,7 +49,7 @@ class PeriodicCycle:
             demand=to_demand([profile], self.period),
             window=Window(to_demand([smooth], self.period), smooth.edges, window),
             times=profile.edges,
-            steps=step_table(profile) if len(profile.coefs) <= _LATTICE_STEPS else NO_STEPS,
+            steps=step_rows(profile) if len(profile.coefs) <= _LATTICE_STEPS else NO_STEPS,
             mean=level,
             peakiness=1 + self.spea,
             rate_error=2 * profile.error,
@@ -66,50 +66,52 @@ class PeriodicCycle:
     def arrival_swing(self, t: Floats) -> Floats:
         return (self.profile.rate(t) - self.rate) / (self.rate or 1.0)
 
-    def solver(self, law: Law, slowest: float | None, tables: Tables | None, timed: bool) -> Solver:
+    def solver(self, law: Law, slowest: float | None, fits: Interpolants | None, timed: bool) -> Solver:
         """`slowest` is the least μ of the whole sweep, or None if the law keeps its own mean."""
         longest = 1.0 if slowest is None else 1 / (slowest * law.mean)
         check_foldable(law, longest, self.period)
         rtol = spare(self.rtol, law, self.profile, self.excursion)
         coarsen = partial(coarsened, law, self.profile, longest, rtol)
-        coarse = tables.get("coarse", coarsen) if tables else coarsen()
+        coarse = fits.get("coarse", coarsen) if fits else coarsen()
         direct = Direct(self._arrivals, self._rates, law, slowest is not None, *coarse, looseness(rtol))
-        summary, curves, allowance = _tabled(direct, tables, rtol, timed) if tables else (None, None, 0.0)
+        peak_fit, curve_fit, allowance = (
+            _interpolants(direct, fits, rtol, timed) if fits else (None, None, 0.0)
+        )
         times: list[Times] = []
 
         def solve(block: Floats, t: Floats) -> tuple[Floats, Waves]:
             if not times:
                 times.append(direct.placed(t))
-            cycles = cycle, waves, wave_errors = unsolved(len(block), len(t))
-            if summary:
-                look_up(summary.table, block, 0, cycle[: T_HOUR + 1], cycle[ERROR])
-            if curves and tables:
-                look_up(curves.table, block, tables.first_t, waves.T, wave_errors)
+            cycles = summary, waves, wave_errors = unsolved(len(block), len(t))
+            if peak_fit:
+                look_up(peak_fit.lookup, block, 0, summary[: T_HOUR + 1], summary[ERROR])
+            if curve_fit and fits:
+                look_up(curve_fit.lookup, block, fits.first_t, waves.T, wave_errors)
             direct.fill(block, times[0], cycles)
-            # The same whether or not a table served this μ, so that `error` does not depend on t.
-            cycle[ERROR] += allowance * (1 + cycle[PEAK])
-            put_in_order(cycle, waves, self.spea, self.spha, self.period)
-            cycle[LAG] = cycle_lag(cycle[T_PEAK], self.profile.extremes.t_peak, self.period)
-            return cycle, lambda part: waves[:, part]
+            # The same whether or not an interpolant served this μ, so that `error` does not depend on t.
+            summary[ERROR] += allowance * (1 + summary[PEAK])
+            put_in_order(summary, waves, self.spea, self.spha, self.period)
+            summary[LAG] = cycle_lag(summary[T_PEAK], self.profile.extremes.t_peak, self.period)
+            return summary, lambda part: waves[:, part]
 
-        return min(block_rows(direct.rows, each) for each in (summary, curves)[: 1 + timed]), solve
+        return min(block_rows(direct.rows, each) for each in (peak_fit, curve_fit)[: 1 + timed]), solve
 
 
-def _tabled(
-    direct: Direct, tables: Tables, rtol: float, timed: bool
-) -> tuple[Tabled | None, Tabled | None, float]:
-    """The tables of summaries and of curves, and the share of the peak that they may add to an error."""
+def _interpolants(
+    direct: Direct, fits: Interpolants, rtol: float, timed: bool
+) -> tuple[Interpolant | None, Interpolant | None, float]:
+    """For summaries and for curves; and the share of the peak that they may add to an error."""
 
     def peaks(mu: Floats) -> Floats:
         return direct.survey(mu, exact=False)[0][PEAK]
 
-    density = tables.density
-    layout = tables.get("layout", partial(laid_out, direct.law, direct.rates, density, rtol, peaks))
+    density = fits.density
+    layout = fits.get("layout", partial(laid_out, direct.law, direct.rates, density, rtol, peaks))
     if layout is None:
         return None, None, 0.0
-    summary = tables.get("summary", partial(summary_table, direct, density, layout))
-    curves = tables.get("curves", partial(curve_table, direct, tables.t, density, layout)) if timed else None
-    return summary, curves, layout.allowance
+    peak_fit = fits.get("summary", partial(fit_summary, direct, density, layout))
+    curve_fit = fits.get("curves", partial(fit_curves, direct, fits.t, density, layout)) if timed else None
+    return peak_fit, curve_fit, layout.allowance
 
 
 def _own_ra(profile: Profile) -> float:

@@ -1,4 +1,4 @@
-"""The steady cycle under a sinusoid: one transform for each μ, or a checked table on a long grid."""
+"""The steady cycle under a sinusoid: one transform for each μ, or a checked interpolant on a long grid."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,22 +7,22 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.arrivals import Arrivals
-from peakload.kernels.fill import CYCLE_ROWS, ERROR, LAG, PEAK
+from peakload.kernels.fill import ERROR, LAG, PEAK, SUMMARY_ROWS
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.lookup import look_up
 from peakload.kernels.sinusoid.response import respond, sinusoid_waves, window_start
 from peakload.service.law import Law
 from peakload.solve import threads
-from peakload.solve.interpolants.cache import Tables
-from peakload.solve.interpolants.pieces import Density, Tabled, block_rows, subdivided
-from peakload.solve.interpolants.series import Trial, fitted, series_table
+from peakload.solve.interpolants.cache import Interpolants
+from peakload.solve.interpolants.pieces import Density, Interpolant, block_rows, subdivided
+from peakload.solve.interpolants.series import Trial, fit_series, fitted
 from peakload.solve.tolerance import series_share
 
 Waves = Callable[[slice], Floats]
 # How many μ make a block of work, and a function that solves one block at given times.
 Solver = tuple[int, Callable[[Floats, Floats], tuple[Floats, Waves]]]
 
-_TABLED = slice(PEAK, LAG + 1, LAG - PEAK)
+_FITTED = slice(PEAK, LAG + 1, LAG - PEAK)
 _SPANS_PER_OCTAVE, _LEAST = 2.5, 3 * TERMS
 # The wave may turn by this many radians, over the law's finest structure, across one span.
 _PHASE = 10.0
@@ -53,28 +53,30 @@ class SinusoidCycle:
     def arrival_swing(self, t: Floats) -> Floats:
         return self.arrivals._sine(t)
 
-    def solver(self, law: Law, slowest: float | None, tables: Tables | None, timed: bool) -> Solver:
+    def solver(self, law: Law, slowest: float | None, fits: Interpolants | None, timed: bool) -> Solver:
         """`slowest` is the least μ of the whole sweep, or None if the law keeps its own mean."""
         spectrum = law.spectrum
-        tabled = tables and tables.get("summary", partial(self._table, law, tables.density))
+        fit = fits and fits.get("summary", partial(self._fit, law, fits.density))
 
         def solve(block: Floats, t: Floats) -> tuple[Floats, Waves]:
-            cycle = np.empty((CYCLE_ROWS, len(block)))
-            if tabled:
-                look_up(tabled.table, block, 0, cycle[_TABLED], cycle[ERROR])
-            respond(spectrum, self.period, self._window, block, bool(tabled), cycle)
+            summary = np.empty((SUMMARY_ROWS, len(block)))
+            if fit:
+                look_up(fit.lookup, block, 0, summary[_FITTED], summary[ERROR])
+            respond(spectrum, self.period, self._window, block, bool(fit), summary)
 
             def waves(part: slice) -> Floats:
                 times = t[part]
                 out = np.empty((len(block), len(times)))
-                sinusoid_waves(cycle[PEAK], cycle[LAG], self.period, times, np.empty((2, len(times))), out)
+                sinusoid_waves(
+                    summary[PEAK], summary[LAG], self.period, times, np.empty((2, len(times))), out
+                )
                 return out
 
-            return cycle, waves
+            return summary, waves
 
-        return block_rows(_direct_rows(law), tabled or None), solve
+        return block_rows(_direct_rows(law), fit or None), solve
 
-    def _table(self, law: Law, density: Density) -> Tabled | None:
+    def _fit(self, law: Law, density: Density) -> Interpolant | None:
         share = series_share(self.rtol)
         low, high = density.spans(_SPANS_PER_OCTAVE)
         turned = 2 * np.pi / self.period * (1 / low - 1 / high) * _fine_reach(law, share)
@@ -85,23 +87,23 @@ class SinusoidCycle:
             )
 
         def trial(mu: Floats) -> Trial:
-            points, solved = mu.ravel(), np.empty((CYCLE_ROWS, mu.size))
+            points, solved = mu.ravel(), np.empty((SUMMARY_ROWS, mu.size))
 
             def fill(part: slice) -> None:
-                cycle = np.empty((CYCLE_ROWS, part.stop - part.start))
-                respond(law.spectrum, self.period, self._window, points[part], False, cycle)
-                solved[:, part] = cycle
+                summary = np.empty((SUMMARY_ROWS, part.stop - part.start))
+                respond(law.spectrum, self.period, self._window, points[part], False, summary)
+                solved[:, part] = summary
 
             threads.run(fill, threads.blocks(mu.size, _direct_rows(law)))
-            nodes = solved.reshape(CYCLE_ROWS, *mu.shape)
-            coefs, (swing_miss, lag_miss) = fitted(nodes[_TABLED])
+            nodes = solved.reshape(SUMMARY_ROWS, *mu.shape)
+            coefs, (swing_miss, lag_miss) = fitted(nodes[_FITTED])
             added = swing_miss + nodes[PEAK].max(axis=1) * lag_miss * (2 * np.pi / self.period)
             good = (added <= share) & (lag_miss <= 500 * share * nodes[LAG].min(axis=1))
             return Trial(
                 coefs.swapaxes(0, 1), np.where(good, 1.25 * nodes[ERROR].max(axis=1) + added, np.nan)
             )
 
-        return series_table(density, low, high, _LEAST, trial)
+        return fit_series(density, low, high, _LEAST, trial)
 
 
 def _direct_rows(law: Law) -> int:

@@ -46,7 +46,7 @@ class Batch:
     def flush(self) -> list[Receipt]:
         """Write what is held, and give the receipts of the blocks that are now whole."""
         held = sorted(self._held, key=lambda each: each[0].block)
-        for name in self._job.study.variables:
+        for name in self._job.study.grid.variables:
             for region, values in _joined([small[name] for _, small in held if name in small]):
                 self._write(name, region, values)
         self._held, self.nbytes = [], 0

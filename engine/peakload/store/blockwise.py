@@ -26,7 +26,7 @@ _SMALLER = "free some, leave out t, or store float32 (--dtype float32)"
 _BEST_COMPRESSION = 0.1
 
 
-def stream(
+def write_blocks(
     job: Job,
     target: Path,
     *,

@@ -9,6 +9,7 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from copy import copy
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -108,7 +109,7 @@ def _check_versions(client: Any) -> None:
     # A nested function travels by value, so it also runs where peakload is missing.
     def installed() -> str:
         try:
-            return __import__("peakload").__version__
+            return import_module("peakload._version").__version__
         except ImportError:
             return "none"
 

@@ -9,12 +9,11 @@ import numpy as np
 import xxhash
 
 from peakload._checks import Floats
-from peakload.kernels.fill import INEXACT
-from peakload.results.dataset import variable_attrs
+from peakload.kernels.rules import INEXACT
+from peakload.results.meanings import type_of, variable_attrs
 from peakload.solve import threads
 from peakload.sweeps.blocks import Blocks, regions
 from peakload.sweeps.fingerprint import digest, fingerprints
-from peakload.sweeps.lazy import worst_errors
 from peakload.sweeps.study import Study
 
 # The most that rounding to float32 changes a number by, as a share of it.
@@ -78,20 +77,20 @@ class Job:
         return self._bytes(self.blocks.shape)
 
     def type_of(self, name: str) -> np.dtype:
-        return np.dtype(np.int8 if name == "status" else self.dtype)
+        return type_of(name, self.dtype)
 
     def attrs_of(self, name: str) -> dict[str, Any]:
         """A variable's attributes, with CF's list of the coordinates that are not dimensions."""
         study = self.study
         attrs = variable_attrs(name, study.attrs["time_unit"])
-        if name in study.variables:
-            dims = set(study.variables[name])
+        if name in study.grid.variables:
+            dims = set(study.grid.variables[name])
             beside = [key for key, (own, _) in study.coords.items() if own != (key,) and dims >= set(own)]
             attrs |= {"coordinates": " ".join(beside)} if beside else {}
         return attrs
 
     def regions(self, index: int) -> dict[str, tuple[slice, ...]]:
-        return regions(self.study.variables, self.blocks[index])
+        return regions(self.study.grid.variables, self.blocks[index])
 
     def solve(self, index: int) -> tuple[Receipt, Values]:
         """Solve a block on this thread alone; whoever calls runs a block on every core."""
@@ -109,12 +108,11 @@ class Job:
         checksum = xxhash.xxh3_64(seed=index)
         for each in values.values():
             checksum.update(np.ascontiguousarray(each).data)
-        laws = self.blocks[index]["service"]
-        worst = worst_errors(values["error"], laws.stop - laws.start) if "error" in values else None
+        worst = self.study.part(**self.blocks[index]).worst(values["error"]) if "error" in values else None
         return Receipt(index, checksum.intdigest(), worst)
 
     def _bytes(self, sizes: Mapping[str, int]) -> int:
-        variables = self.study.variables.items()
+        variables = self.study.grid.variables.items()
         return sum(self.type_of(name).itemsize * prod(sizes[dim] for dim in dims) for name, dims in variables)
 
 

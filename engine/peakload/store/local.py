@@ -14,7 +14,7 @@ _IN_HAND = 2**27
 
 def on_threads(job: Job, task: Task, indices: Iterable[int]) -> Generator[Any, None, None]:
     """Yield task(job, index) for each index, in order."""
-    solved_bytes = job.study.part(**job.blocks[0]).nbytes
+    solved_bytes = job.study.part(**job.blocks[0]).grid.nbytes
     count = min(threads.thread_count(), max(_IN_HAND // solved_bytes - 2, 1))
     if count == 1 or len(job.blocks) == 1:
         yield from (task(job, index) for index in indices)

@@ -87,7 +87,7 @@ def _create(job: Job, path: Path) -> dict[str, Any]:
     header = path.stat().st_size
     # The first write to a variable puts its address into the header, which from then on never changes.
     with _opened(path, "r+") as file, _library():
-        for name, dims in job.study.variables.items():
+        for name, dims in job.study.grid.variables.items():
             file[name][(-1,) * len(dims)] = 0
     return {"header": header, "digest": _digest(path, header), "size": path.stat().st_size}
 
@@ -112,11 +112,11 @@ def _rebuild(job: Job, path: Path, kept: Iterable[int]) -> dict[str, Any]:
 def _define(job: Job, file: netCDF4.Dataset) -> None:
     study = job.study
     file.setncatts(study.attrs)
-    for dim in study.dims:
+    for dim in study.grid.dims:
         file.createDimension(dim, job.blocks.sizes[dim])
     for name, (dims, values) in study.coords.items():
         attrs = job.attrs_of(name)
-        if name == "service":
+        if values.dtype == object:
             labels = np.array([label.encode() for label in values])
             values = labels.view("S1").reshape(len(labels), -1)
             dims += (file.createDimension(f"string{labels.itemsize}", labels.itemsize).name,)
@@ -124,7 +124,7 @@ def _define(job: Job, file: netCDF4.Dataset) -> None:
         variable = file.createVariable(name, values.dtype, dims, fill_value=False)
         variable[...] = values
         variable.setncatts(attrs)
-    for name, dims in study.variables.items():
+    for name, dims in study.grid.variables.items():
         layout: dict[str, Any] = {}
         if job.compress and dims:
             chunks = [job.blocks.shape[dim] for dim in dims]
@@ -176,8 +176,8 @@ def _library() -> Iterator[None]:
 
 def _digest(path: Path, header: int) -> str:
     total = hashlib.sha256()
-    with path.open("rb") as stream:
-        stream.seek(_SUPERBLOCK)
-        while piece := stream.read(min(header - stream.tell(), 2**22)):
+    with path.open("rb") as raw:
+        raw.seek(_SUPERBLOCK)
+        while piece := raw.read(min(header - raw.tell(), 2**22)):
             total.update(piece)
     return total.hexdigest()

@@ -11,7 +11,7 @@ from peakload.store.atomic import replacing
 from peakload.store.progress import progress_bar
 from peakload.store.space import require_space
 from peakload.store.spreadsheet import write_csv
-from peakload.sweeps.study import AXES, Study
+from peakload.sweeps.study import Study
 
 _ROWS_AT_ONCE = 20_000
 # A float takes up to 24 characters, and 15 is about the mean of a real table.
@@ -19,18 +19,21 @@ _CELL_BYTES = 15
 
 
 def check_csv_space(study: Study, path: Path) -> None:
-    rows, columns = prod(study.sizes[dim] for dim in study.dims), len(study.variables) + len(study.coords)
+    rows, columns = (
+        prod(study.grid.sizes[dim] for dim in study.grid.dims),
+        len(study.grid.variables) + len(study.coords),
+    )
     require_space(path, rows * columns * _CELL_BYTES, "write a .nc file, which is far smaller")
 
 
-def write_rows(ds: xr.Dataset, path: Path) -> None:
-    dims = [axis for axis in AXES if axis in ds.dims]
+def write_rows(study: Study, ds: xr.Dataset, path: Path) -> None:
+    dims = study.grid.dims
     shape = [ds.sizes[dim] for dim in dims]
-    columns = {str(name): ds.variables[name] for name in (*filter(ds.__contains__, AXES), *ds.data_vars)}
+    columns = {str(name): ds.variables[name] for name in (*study.coords, *ds.data_vars)}
     starts = range(0, prod(shape), _ROWS_AT_ONCE)
     with (
         replacing(path) as temporary,
-        temporary.open("w", encoding="utf-8", newline="") as stream,
+        temporary.open("w", encoding="utf-8", newline="") as file,
         progress_bar(path.name, len(starts)) as advance,
     ):
         for start in starts:
@@ -40,5 +43,5 @@ def write_rows(ds: xr.Dataset, path: Path) -> None:
                 name: np.broadcast_to(column.values[tuple(at[str(dim)] for dim in column.dims)], rows.shape)
                 for name, column in columns.items()
             }
-            write_csv(pd.DataFrame(cells), stream, header=start == 0)
+            write_csv(pd.DataFrame(cells), file, header=start == 0)
             advance()

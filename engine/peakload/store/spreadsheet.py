@@ -38,7 +38,7 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     for title, frame in sheets.items():
         if len(frame) >= _SHEET_ROWS:
             raise ValueError(f"{title} has {len(frame):,} rows, more than a sheet holds; write .csv or .nc")
-    with path.open("wb") as stream, xlsxwriter.Workbook(stream) as book:
+    with path.open("wb") as file, xlsxwriter.Workbook(file) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
         for title, frame in sheets.items():
             sheet = book.add_worksheet(title)

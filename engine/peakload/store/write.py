@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from peakload.arrivals.arrivals import Arrivals
 from peakload.store.atomic import check_target
-from peakload.store.blockwise import stream
+from peakload.store.blockwise import write_blocks
 from peakload.store.cluster import check_cluster
 from peakload.store.job import Job, default_rtol, stored_type
 from peakload.store.zarr_store import check_replaceable
@@ -66,18 +66,11 @@ def sweep_to_file(
     """
     target, stored = Path(path).expanduser(), stored_type(dtype)
     check_output(target, "path", workers, scheduler)
+    rtol = default_rtol(stored) if rtol is None else rtol
     study = Study.checked(
-        service,
-        mu=mu,
-        ra=ra,
-        t=t,
-        rate=rate,
-        period=period,
-        arrivals=arrivals,
-        window=window,
-        rtol=default_rtol(stored) if rtol is None else rtol,
+        service, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window, rtol=rtol,
         time_unit=time_unit,
-    )
+    )  # fmt: skip
     job = Job.checked(study, stored, compress)
     write_job(job, target, resume=resume, workers=workers, scheduler=scheduler, progress=progress)
     return target
@@ -98,7 +91,7 @@ def write_job(
     job: Job, path: Path, *, resume: bool, workers: int | None, scheduler: str | None, progress: bool = True
 ) -> int:
     """Write the file, warn if it is inexact, and give the number of blocks that a resume kept."""
-    worst, kept = stream(
+    worst, kept = write_blocks(
         job,
         Path(os.path.realpath(path)),
         zarr=path.suffix.lower() == ".zarr",

@@ -69,8 +69,8 @@ def _create(job: Job, path: Path) -> None:
 
     for name, (dims, values) in study.coords.items():
         chunks = [min(job.blocks.sizes[dim], _COORD_CHUNK) for dim in dims]
-        define(name, dims, chunks, str if name == "service" else float)[...] = values
-    for name, dims in study.variables.items():
+        define(name, dims, chunks, str if values.dtype == object else float)[...] = values
+    for name, dims in study.grid.variables.items():
         define(name, dims, [job.blocks.shape[dim] for dim in dims], job.type_of(name))
     zarr.consolidate_metadata(fresh, zarr_format=2)
     shutil.copytree(fresh, path, dirs_exist_ok=True)

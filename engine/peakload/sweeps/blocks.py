@@ -6,9 +6,9 @@ from math import prod
 
 import numpy as np
 
-from peakload.results.dataset import OVER_MU, OVER_RA
+from peakload.results.meanings import PEAKS, PER_SOLVE
 from peakload.solve.sinusoid import SinusoidCycle
-from peakload.sweeps.study import AXES, Study
+from peakload.sweeps.study import Study
 
 # 16 MB: the allocator reuses blocks of this size, where larger ones come as fresh pages each time.
 _CELLS = 2**21
@@ -28,30 +28,34 @@ class Blocks:
     @classmethod
     def of(cls, study: Study) -> "Blocks":
         """Blocks that depend on the study alone, so that every run of it gives the same bits."""
-        sizes = {axis: max(size, 1) for axis, size in study.sizes.items()}
+        grid, sizes = study.grid, study.grid.sizes
+        *outer, inner = grid.along("error")
         # Fewer μ than this would spend more time on the block than on its solves.
         least = 2048 if isinstance(study.cycle, SinusoidCycle) else 16
-        rows = max(sizes["service"] * sizes["mu"] // _PARTS, least)
-        wanted = sizes | {"mu": rows, "service": max(min(rows // sizes["mu"], sizes["service"] // 8), 1)}
-        beside = {"t": len(OVER_RA), "ra": len(OVER_MU)}
-        shape, cells = dict.fromkeys(AXES, 1), 1
-        for axis in reversed(AXES):
+        rows = max(prod(sizes[axis] for axis in (*outer, inner)) // _PARTS, least)
+        wanted, rows = sizes | {inner: rows}, rows // sizes[inner]
+        for axis in reversed(outer):
+            wanted[axis], rows = max(min(rows, sizes[axis] // 8), 1), rows // sizes[axis]
+        ending = [grid.along(name)[-1] for name in (*PEAKS, *PER_SOLVE)]
+        shape, cells = dict.fromkeys(sizes, 1), 1
+        for axis in reversed(sizes):
+            cells += ending.count(axis)
             count = -(-sizes[axis] // max(min(wanted[axis], _CELLS // cells), 1))
             shape[axis] = -(-sizes[axis] // count)
             if count > 1:
                 break
-            cells = cells * shape[axis] + beside.get(axis, 0)
+            cells *= shape[axis]
         return cls(sizes, shape)
 
     @property
     def counts(self) -> list[int]:
-        return [-(-self.sizes[axis] // self.shape[axis]) for axis in AXES]
+        return [-(-self.sizes[axis] // self.shape[axis]) for axis in self.sizes]
 
     def __len__(self) -> int:
         return prod(self.counts)
 
     def __getitem__(self, index: int) -> Block:
-        places = zip(AXES, np.unravel_index(index, self.counts), strict=True)
+        places = zip(self.sizes, np.unravel_index(index, self.counts), strict=True)
         starts = {axis: int(place) * self.shape[axis] for axis, place in places}
         return {axis: slice(at, min(at + self.shape[axis], self.sizes[axis])) for axis, at in starts.items()}
 
@@ -61,5 +65,5 @@ def regions(variables: Mapping[str, tuple[str, ...]], block: Block) -> dict[str,
     return {
         name: tuple(block[dim] for dim in dims)
         for name, dims in variables.items()
-        if not any(block[axis].start for axis in AXES if axis not in dims)
+        if not any(part.start for axis, part in block.items() if axis not in dims)
     }

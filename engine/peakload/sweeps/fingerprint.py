@@ -13,11 +13,8 @@ from peakload.sweeps.study import Study
 
 def fingerprints(study: Study) -> dict[str, str]:
     """One digest for each input, under the name that a user knows it by."""
-    inputs = {
-        "service": (study.laws, study.labels, "service" in study.dims),
-        "arrivals": study.cycle.inputs,
-        **{axis: (getattr(study, axis), axis in study.dims) for axis in ("mu", "ra", "t")},
-    }
+    inputs: dict[str, Any] = {name: axis[1:] for name, axis in study.grid.axes.items()}
+    inputs |= {"service": (study.laws, *inputs["service"]), "arrivals": study.cycle.inputs}
     return {name: digest((inputs.get(name), study.attrs.get(name))) for name in inputs | study.attrs}
 
 
@@ -29,14 +26,14 @@ def digest(value: Any) -> str:
 
 
 def _pieces(value: Any) -> Iterator[Any]:
-    if isinstance(value, np.ndarray):
+    if isinstance(value, np.ndarray) and value.dtype != object:
         yield f"{value.dtype}{value.shape}".encode()
         yield np.ascontiguousarray(value)
     elif value is None or isinstance(value, str | int | float | np.generic):
         yield f"{value!a},".encode()
     elif isinstance(value, Mapping):
         yield from _pieces(sorted(value.items(), key=lambda item: item[0]))
-    elif isinstance(value, tuple | list):
+    elif isinstance(value, tuple | list | np.ndarray):
         yield f"[{len(value)}".encode()
         for item in value:
             yield from _pieces(item)

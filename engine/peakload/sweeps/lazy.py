@@ -13,12 +13,14 @@ import numpy as np
 
 from peakload import _checks
 from peakload._checks import Floats
-from peakload.results.dataset import to_dataset, warning_through
+from peakload._memory import check_fits
+from peakload.results.dataset import to_dataset
+from peakload.results.inexact import warning_through
+from peakload.results.meanings import CURVES, type_of
 from peakload.solve import threads
 from peakload.sweeps.blocks import Block, Blocks, regions
 from peakload.sweeps.fingerprint import digest, fingerprints
 from peakload.sweeps.study import Study
-from peakload.sweeps.sweep import check_fits
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,9 +53,9 @@ def lazy_dataset(study: Study, chunks: Any) -> "xr.Dataset":
     study.warn(worst, stacklevel=5)
     root, warn = f"study-{token}", bool(worst.max() <= study.rtol)
     shared = blocks.counts[-1] == 1 and prod(blocks.shape.values()) <= _SHARED_CELLS
-    curves = {name: dims for name, dims in study.variables.items() if name in ("L", "arrival_rate")}
-    peaks = {name: dims for name, dims in study.variables.items() if name not in curves}
-    groups = {"solve": study.variables} if shared or not curves else {"curves": curves, "peaks": peaks}
+    curves = {name: dims for name, dims in study.grid.variables.items() if name in CURVES}
+    peaks = {name: dims for name, dims in study.grid.variables.items() if name not in curves}
+    groups = {"solve": study.grid.variables} if shared or not curves else {"curves": curves, "peaks": peaks}
 
     variables = {}
     for group, members in groups.items():
@@ -71,34 +73,30 @@ def lazy_dataset(study: Study, chunks: Any) -> "xr.Dataset":
         for name, dims in members.items():
             key = f"{name}-{token}"
             graph = HighLevelGraph(layers | {key: picks[name]}, {root: set(), solved: {root}, key: {solved}})
-            meta = np.empty((0,) * len(dims), np.int8 if name == "status" else float)
+            meta = np.empty((0,) * len(dims), type_of(name))
             lengths, shape = (tuple(along[dim] for dim in dims) for along in (grid.shape, grid.sizes))
             variables[name] = (dims, da.Array(graph, key, lengths, meta=meta, shape=shape))
-    return to_dataset({name: variables[name] for name in study.variables}, study.coords, dict(study.attrs))
+    return to_dataset(
+        {name: variables[name] for name in study.grid.variables}, study.coords, dict(study.attrs)
+    )
 
 
 def probe(study: Study) -> Floats:
     """The worst error of each law at the lowest and the highest μ."""
     mu = None if study.mu is None else np.unique([study.mu.min(), study.mu.max()])
-    return worst_errors(
-        replace(study, mu=mu, ra=study.ra[:1], t=None, tables=None).solve()["error"], len(study.laws)
-    )
-
-
-def worst_errors(error: Floats, laws: int) -> Floats:
-    return error.reshape(laws, -1).max(axis=1)
+    return study.worst(study.at(mu=mu, ra=study.ra[:1], t=None).solve()["error"])
 
 
 def _solve_chunk(study: Study, *, block: Block, timed: bool, warn: bool) -> dict[str, np.ndarray]:
-    part = (study if timed else replace(study, t=None)).part(**block)
-    check_fits(part.nbytes, 'that is one chunk, so pass shorter chunks, or chunks="auto"')
+    part = (study if timed else replace(study, grid=study.grid.using(t=None))).part(**block)
+    check_fits(part.grid.nbytes, 'that is one chunk, so pass shorter chunks, or chunks="auto"')
     # The scheduler already runs a task on every core.
     with threads.alone():
         values = part.solve()
-    if warn and not (block["ra"].start or block["t"].start):
+    if warn and "error" in regions(study.grid.variables, block):
         # On a worker, distributed.warn passes a warning on to the clients.
         with warning_through(getattr(sys.modules.get("distributed"), "warn", None)):
-            part.warn(worst_errors(values["error"], len(part.laws)), stacklevel=2)
+            part.warn(part.worst(values["error"]), stacklevel=2)
     return values
 
 
@@ -106,13 +104,13 @@ def _chunked(study: Study, chunks: Any) -> Blocks:
     """As in xarray: a dimension that is not named stays whole, as with -1 or None."""
     auto = Blocks.of(study)
     if isinstance(chunks, str | int | np.integer):
-        chunks = dict.fromkeys(study.dims, chunks)
+        chunks = dict.fromkeys(study.grid.dims, chunks)
     if not isinstance(chunks, Mapping):
         raise TypeError(f'chunks={_checks.shown(chunks)} must be a dict such as {{"mu": 10_000}}, or "auto"')
     shape = dict(auto.sizes)
     for dim, length in chunks.items():
-        if dim not in study.dims:
-            has = f"it has {', '.join(study.dims)}" if study.dims else "a sequence makes one"
+        if dim not in study.grid.dims:
+            has = f"it has {', '.join(study.grid.dims)}" if study.grid.dims else "a sequence makes one"
             raise ValueError(f"chunks names {dim!r}, which is not a dimension of this sweep; {has}")
         number = isinstance(length, int | float | np.number) and not isinstance(length, bool)
         if isinstance(length, str) and length == "auto":

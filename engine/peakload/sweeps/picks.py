@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.sweeps.study import AXES, Study
+from peakload.sweeps.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,9 +23,9 @@ def spread(values: Floats, count: int) -> np.ndarray:
 
 def read(study: Study, result: "xr.Dataset", name: str, **where: Any) -> np.ndarray:
     """Part of a variable. An axis that was given as a scalar counts as a dimension of length 1."""
-    variable, at = result.variables[name], {axis: where[axis] for axis in AXES if axis in where}
+    variable, at = result.variables[name], {axis: where[axis] for axis in study.grid.axes if axis in where}
     values = variable.isel({axis: index for axis, index in at.items() if axis in variable.dims}).values
-    sizes = study.sizes
+    sizes = study.grid.sizes
     lengths = [
         len(range(sizes[axis])[index]) if isinstance(index, slice) else len(index)
         for axis, index in at.items()
@@ -40,8 +40,8 @@ def rates_of(study: Study, law: int) -> Floats:
 
 
 def law_names(study: Study) -> list[str]:
-    if "service" in study.dims:
-        return list(study.labels)
+    if "service" in study.grid.dims:
+        return list(study.grid.axes["service"].values)
     return list(json.loads(study.attrs.get("service_files", "{}"))) or [study.attrs["service_law"]]
 
 

@@ -3,8 +3,6 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from math import prod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,36 +12,34 @@ from peakload._checks import Floats
 from peakload.arrivals.arrivals import Arrivals, check_ra
 from peakload.kernels.fill import fill_cube, fill_peaks, fill_times
 from peakload.kernels.gauss import EPS
-from peakload.results.dataset import MEANINGS, OVER_MU, OVER_RA, TIMES, Labelled, dataset_attrs, warn_inexact
+from peakload.results.dataset import Labelled, dataset_attrs
+from peakload.results.inexact import warn_inexact
+from peakload.results.meanings import PEAKS, TIMES, type_of
 from peakload.service.law import Law
 from peakload.service.service import Service
 from peakload.solve import threads
-from peakload.solve.interpolants.cache import Tables
+from peakload.solve.interpolants.cache import Interpolants
 from peakload.solve.interpolants.pieces import LONG_GRID, Density
 from peakload.solve.sinusoid import SinusoidCycle, Solver, Waves
+from peakload.sweeps.axes import Axis, Grid
 
 if TYPE_CHECKING:
     from peakload.solve.periodic import PeriodicCycle
 
-AXES = ("service", "mu", "ra", "t")
 # A task fills about this many cells of L, from this many swings at a time, which stay in cache.
 _TASK_CELLS, _WAVE_CELLS = 2**20, 2**15
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
+    grid: Grid
     laws: tuple[Law, ...]
-    labels: tuple[str, ...]
     cycle: "SinusoidCycle | PeriodicCycle"
-    mu: Floats | None  # None keeps each law's own mean
-    ra: Floats
-    t: Floats | None
-    dims: tuple[str, ...]  # the axes that were given as sequences
     widest: float  # the largest RA of the whole grid, which decides `error` in every block
     rtol: float
     attrs: dict[str, Any]
     slowest: float | None  # the least μ of the whole grid
-    tables: Tables | None  # None if every μ is solved directly
+    interpolants: Interpolants | None  # None if every μ is solved directly
 
     @classmethod
     def checked(
@@ -63,12 +59,8 @@ class Study:
         rtol, window = _checks.tolerance(rtol), _checks.number("window", window, _checks.positive)
         threads.thread_count()  # A bad limit is named even where the work is too small to share.
         arrivals = _periodic(arrivals, rate, period)
-        grids = {
-            "mu": _axis("mu", mu, _checks.positive),
-            "ra": _axis("ra", ra, lambda name, values: None),
-            "t": _axis("t", t, _checks.finite),
-        }
-        cycle, amplitudes = _cycle(arrivals, grids["ra"], window, rtol)
+        axes = {name: Axis.checked(name, values) for name, values in (("mu", mu), ("ra", ra), ("t", t))}
+        cycle, amplitudes = _cycle(arrivals, axes["ra"].values, window, rtol)
         labelled = isinstance(service, Mapping | list | tuple)
         services = _services(service) if labelled else {"": Service(service)}
         for each in services.values():
@@ -82,97 +74,91 @@ class Study:
             "window": window,
             "rtol": rtol,
         }
-        rates, times = (None if grid is None else grid.reshape(-1) for grid in (grids["mu"], grids["t"]))
+        axes = {"service": Axis("service", np.array(list(services), dtype=object), labelled), **axes}
+        rates, times = axes["mu"].values, axes["t"].values
         density = Density.of(rates) if rates is not None and len(rates) >= LONG_GRID else None
         return cls(
             laws=tuple(each._law for each in services.values()),
-            labels=tuple(services),
+            grid=Grid(axes).using(ra=amplitudes.reshape(-1)),
             cycle=cycle,
-            mu=rates,
-            ra=amplitudes.reshape(-1),
-            t=times,
-            dims=("service",) * labelled + tuple(k for k, v in grids.items() if v is not None and v.ndim),
             widest=float(amplitudes.max()),
             rtol=rtol,
             attrs=dataset_attrs("sweep", inputs, time_unit),
             slowest=None if rates is None else float((density.quantiles if density else rates).min()),
-            tables=Tables(density, np.zeros(0) if times is None else times) if density else None,
+            interpolants=Interpolants(density, np.zeros(0) if times is None else times) if density else None,
         )
 
     @property
-    def sizes(self) -> dict[str, int]:
-        """The length of every axis: 1 for a scalar, and 0 for times that were left out."""
-        mu, t = 1 if self.mu is None else len(self.mu), 0 if self.t is None else len(self.t)
-        return dict(zip(AXES, (len(self.laws), mu, len(self.ra), t), strict=True))
-
-    @cached_property
-    def variables(self) -> dict[str, tuple[str, ...]]:
-        """The dimensions of each variable of the result."""
-        names = ("L", "arrival_rate") * (self.t is not None) + OVER_RA + OVER_MU
-        return {name: tuple(dim for dim in MEANINGS[name].dims if dim in self.dims) for name in names}
+    def mu(self) -> Floats | None:
+        """None keeps each law's own mean."""
+        return self.grid.axes["mu"].values
 
     @property
-    def nbytes(self) -> int:
-        sizes = self.sizes
-        return 8 * sum(prod(sizes[dim] for dim in dims) for dims in self.variables.values())
+    def ra(self) -> Floats:
+        return self.grid.axes["ra"].values
+
+    @property
+    def t(self) -> Floats | None:
+        return self.grid.axes["t"].values
 
     @property
     def coords(self) -> dict[str, Labelled]:
         coords: dict[str, Labelled] = {}
-        if "service" in self.dims:
-            coords["service"] = (("service",), np.array(self.labels, dtype=object))
-        if self.mu is None:
-            own = np.array([1 / law.mean for law in self.laws])
-            coords["mu"] = (("service",), own) if "service" in self.dims else ((), own[0])
-        for name, grid in (("mu", self.mu), ("ra", self.ra), ("t", self.t)):
-            if grid is not None:
-                coords[name] = ((name,), grid) if name in self.dims else ((), grid[0])
+        for name, (_, values, is_dimension) in self.grid.axes.items():
+            if name == "mu" and values is None:
+                own = np.array([1 / law.mean for law in self.laws])
+                coords[name] = (("service",), own) if "service" in coords else ((), own[0])
+            elif is_dimension or (values is not None and values.dtype != object):
+                coords[name] = ((name,), values) if is_dimension else ((), values[0])
         return coords
 
     def part(self, **where: slice) -> "Study":
         """The study of one block, given as a slice for any of the axes."""
-        service, mu, ra, t = (where.get(axis, slice(None)) for axis in AXES)
-        return replace(
-            self,
-            laws=self.laws[service],
-            labels=self.labels[service],
-            mu=None if self.mu is None else self.mu[mu],
-            ra=self.ra[ra],
-            t=None if self.t is None else self.t[t],
-            tables=self.tables and self.tables.moved(service.start or 0, t.start or 0),
-        )
+        laws, times = (where.get(axis, slice(None)) for axis in ("service", "t"))
+        interpolants = self.interpolants and self.interpolants.moved(laws.start or 0, times.start or 0)
+        return replace(self, grid=self.grid.part(where), laws=self.laws[laws], interpolants=interpolants)
+
+    def at(self, **values: Any) -> "Study":
+        """The same laws and arrivals at other values of μ, RA or t, solved directly."""
+        return replace(self, grid=self.grid.using(**values), interpolants=None)
+
+    def worst(self, error: Floats) -> Floats:
+        """The largest error of each law."""
+        return error.reshape(len(self.laws), -1).max(axis=1)
 
     def prepare(self) -> None:
-        """Build the first law's tables on all threads, before blocks ask for them on one each."""
+        """Build the first law's interpolants on all threads, before blocks ask for them on one each."""
         self._solver(0)
 
     def solve(self) -> dict[str, np.ndarray]:
-        """Every variable, with the dimensions that `variables` gives."""
-        sizes, dims = self.sizes, self.variables
+        """Every variable, with the dimensions that the grid gives."""
+        sizes, dims, out = self.grid.sizes, self.grid.variables, self.solve_along_every_axis()
+        return {name: values.reshape([sizes[dim] for dim in dims[name]]) for name, values in out.items()}
+
+    def solve_along_every_axis(self) -> dict[str, np.ndarray]:
+        sizes, dims = self.grid.sizes, self.grid.variables
         out = {
-            name: np.empty(
-                [sizes[dim] for dim in MEANINGS[name].dims], np.int8 if name == "status" else float
-            )
-            for name in dims
+            name: np.empty([sizes[axis] for axis in self.grid.along(name)], type_of(name)) for name in dims
         }
         stretch = self.ra / self.cycle.ra if self.cycle.ra else np.zeros(len(self.ra))
         threads.run(lambda index: self._solve_law(index, stretch, out), range(len(self.laws)))
         if self.t is not None:
             swing, rates = self.cycle.arrival_swing(self.t)[None], out["arrival_rate"][None]
             _fill_tiles(np.array([self.cycle.rate]), stretch, lambda part: swing[:, part], rates)
-        return {name: values.reshape([sizes[dim] for dim in dims[name]]) for name, values in out.items()}
+        return out
 
     def warn(self, worst: Floats, stacklevel: int = 4) -> None:
         """Warn once if the worst error of any law, given for each, passes rtol."""
         index = int(np.argmax(worst))
         if not worst[index] <= self.rtol:
-            where = f" for {self.labels[index]!r}" * ("service" in self.dims)
+            _, labels, labelled = self.grid.axes["service"]
+            where = f" for {labels[index]!r}" * labelled
             weakness = self.laws[index].weakness or self.cycle.weakness
             warn_inexact(float(worst[index]), self.rtol, weakness, where=where, stacklevel=stacklevel)
 
     def _solver(self, index: int) -> Solver:
-        tables = self.tables and self.tables.moved(index)
-        return self.cycle.solver(self.laws[index], self.slowest, tables, self.t is not None)
+        interpolants = self.interpolants and self.interpolants.moved(index)
+        return self.cycle.solver(self.laws[index], self.slowest, interpolants, self.t is not None)
 
     def _solve_law(self, index: int, stretch: Floats, out: dict[str, np.ndarray]) -> None:
         law, cycle = self.laws[index], self.cycle
@@ -188,12 +174,14 @@ class Study:
             stretch = np.zeros(len(stretch))
 
         def solve_block(block: slice) -> None:
-            table, waves = solve(mu[block], t)
+            summary, waves = solve(mu[block], t)
             mean = np.divide(cycle.rate, mu[block], out=out["L_mean"][index, block])
-            peaks = tuple(out[name][index, block].reshape(-1) for name in OVER_RA)
-            fill_peaks(mean, stretch, table, cycle.spea, cycle.spha, peaks)
+            peaks = tuple(out[name][index, block].reshape(-1) for name in PEAKS)
+            fill_peaks(mean, stretch, summary, cycle.spea, cycle.spha, peaks)
             times = tuple(out[name][index, block] for name in TIMES)
-            fill_times(table, widest, mean_error, swing_error, self.rtol, times, out["status"][index, block])
+            fill_times(
+                summary, widest, mean_error, swing_error, self.rtol, times, out["status"][index, block]
+            )
             if len(t):
                 _fill_tiles(mean, stretch, waves, out["L"][index, block])
 
@@ -212,17 +200,6 @@ def _fill_tiles(mean: Floats, stretch: Floats, waves: Waves, cube: Floats) -> No
         fill_cube(mean, stretch[ra], np.ascontiguousarray(waves(t)), cube, ra.start, t.start)
 
     threads.run(fill, tiles)
-
-
-def _axis(name: str, value: Any, check: Any) -> Floats | None:
-    if value is None:
-        return None
-    # A copy, so that the result's coordinates do not change with the caller's array.
-    array = np.array(_checks.numbers(name, value), order="C")
-    if array.ndim:
-        return _checks.sequence(name, array, check)
-    check(name, array)
-    return array
 
 
 def _periodic(arrivals: Any, rate: Any, period: Any) -> Arrivals:

@@ -5,15 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from peakload._memory import check_fits
 from peakload.arrivals.arrivals import Arrivals
 from peakload.results.dataset import to_dataset
 from peakload.sweeps.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
-
-# Smaller results are not worth the time that it takes to ask how much memory is free.
-_ALWAYS_FITS = 2**27
 
 
 def sweep(
@@ -62,21 +60,10 @@ def sweep(
     return in_memory(study)
 
 
-def check_fits(size: int, remedy: str) -> None:
-    """Refuse a result of this many bytes, before it is allocated, if memory cannot hold it."""
-    if size > _ALWAYS_FITS:
-        from peakload._memory import available, readable
-
-        if size > (free := available()):
-            raise ValueError(
-                f"the result would take {readable(size)} of memory, and {readable(free)} is free; {remedy}"
-            )
-
-
 def in_memory(study: Study) -> "xr.Dataset":
-    streamed = "stream it to a file (-o FILE.nc; from Python, sweep_to_file or chunks=)"
-    check_fits(study.nbytes, f"use a smaller grid, leave out t, or {streamed}")
+    blockwise = "write it to a file (-o FILE.nc; from Python, sweep_to_file or chunks=)"
+    check_fits(study.grid.nbytes, f"use a smaller grid, leave out t, or {blockwise}")
     values = study.solve()
-    study.warn(values["error"].reshape(len(study.laws), -1).max(axis=1), stacklevel=5)
-    variables = {name: (dims, values[name]) for name, dims in study.variables.items()}
+    study.warn(study.worst(values["error"]), stacklevel=5)
+    variables = {name: (dims, values[name]) for name, dims in study.grid.variables.items()}
     return to_dataset(variables, study.coords, dict(study.attrs))

@@ -6,11 +6,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakload._units import DAY
 from peakload.tables.kinds import CLOCK, plain
 from peakload.tables.numbers import Values, read_numbers
 from peakload.tables.table import Table, to_floats, to_mask
-
-DAY = 86400
 
 
 def group(parts: Any, name: str) -> np.ndarray:

@@ -23,8 +23,7 @@ _WIDE, _SPACE = "  ", " "
 class Cells(NamedTuple):
     columns: list[Any]
     lines: np.ndarray
-    overfull: np.ndarray
-    """Lines with more fields than the table has columns."""
+    overfull: np.ndarray  # lines with more fields than the table has columns
     delimiter: str
 
 

@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from peakload.tables.clocks import DAY, distinct, group
-from peakload.tables.kinds import COMMA_NUMBER, ELAPSED, POINT_NUMBER, amounts
+from peakload._units import DAY, amounts, hours_per
+from peakload.tables.clocks import distinct, group
+from peakload.tables.kinds import COMMA_NUMBER, ELAPSED, POINT_NUMBER
 from peakload.tables.numbers import numbers_in, read_numbers
 from peakload.tables.table import Table, to_floats, to_mask
-from peakload.tables.words import fold, unit_hours, unit_in
+from peakload.tables.words import fold, unit_in
 
 # A spreadsheet stores 26:00:00 as two o'clock on the first day of its calendar.
 _SHEET_DAYS = r"^1900-01-([0-9]{2})[ t]"
@@ -20,10 +21,8 @@ _SHEET_DAYS = r"^1900-01-([0-9]{2})[ t]"
 class Durations(NamedTuple):
     """A readable cell is finite in just one of `seconds` and `plain`."""
 
-    seconds: np.ndarray
-    """Cells that carry their own unit."""
-    plain: np.ndarray
-    """Bare numbers."""
+    seconds: np.ndarray  # cells that carry their own unit
+    plain: np.ndarray  # bare numbers
     blank: np.ndarray
 
 
@@ -56,7 +55,7 @@ def in_seconds(found: Durations, table: Table, column: str, unit: str | None) ->
         raise ValueError(
             f"{table.where(np.argmax(bare), column)} has no unit, in the cell or in the header; {remedy}"
         )
-    factor = 3600 * ((unit and unit_hours(unit)) or np.nan)
+    factor = 3600 * ((unit and hours_per(unit)) or np.nan)
     return np.where(found.plain == 0, 0, np.where(bare, found.plain * factor, found.seconds))
 
 
@@ -79,7 +78,7 @@ def _is_hours_and_minutes(table: Table, column: str, unit: str | None, sure: boo
     if unit is None and (form := re.search(r"h:m+(?!:|m)|(m:s)", name)):
         return not form[1]
     if unit := unit or unit_in(column):
-        return (unit_hours(unit) or 0) >= 1
+        return (hours_per(unit) or 0) >= 1
     if not sure:
         table.remarks.append(
             f'{table.name}, column "{column}": read times like 04:30 as minutes and seconds; if they are '
@@ -90,9 +89,14 @@ def _is_hours_and_minutes(table: Table, column: str, unit: str | None, sure: boo
 
 def _with_units(text: str, table: Table) -> float:
     total = 0.0 if (pairs := amounts(text)) else np.nan
-    for number, hours in pairs:
-        point, comma = re.fullmatch(POINT_NUMBER, number), re.fullmatch(COMMA_NUMBER, number)
-        if comma and (not point or (table.decimal or ("," if table.delimiter == ";" else ".")) == ","):
-            number = number.replace(".", "").replace(",", ".")
-        total += float(number.replace(",", "")) * hours * 3600 if point or comma else np.nan
+    for fraction, hours in pairs:
+        top, bottom = (_number(part.strip(), table) for part in f"{fraction}/1".split("/")[:2])
+        total += top / (bottom or np.nan) * hours * 3600
     return total
+
+
+def _number(text: str, table: Table) -> float:
+    point, comma = re.fullmatch(POINT_NUMBER, text), re.fullmatch(COMMA_NUMBER, text)
+    if comma and (not point or (table.decimal or ("," if table.delimiter == ";" else ".")) == ","):
+        text = text.replace(".", "").replace(",", ".")
+    return float(text.replace(",", "")) if point or comma else np.nan

@@ -6,8 +6,9 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
+from peakload._units import amounts
 from peakload.tables.dates import read_date
-from peakload.tables.words import MISSING, unit_hours
+from peakload.tables.words import MISSING
 
 Kind = Literal["blank", "number", "clock", "duration", "date", "stamp", "text"]
 VALUES = ("number", "clock", "duration", "date", "stamp")
@@ -42,22 +43,11 @@ ELAPSED = (
     r"^(?P<sign>-)?(?:(?P<days>[0-9]+)(?: ?d(?:ays?)?,? ?\+?|[ .:]))??(?P<a>[0-9]+):(?P<b>[0-9]{1,2})"
     r"(?::(?P<c>[0-9]{1,2}))?(?P<fraction>[.,][0-9]+)?$"
 )
-_AMOUNT = r"([0-9][0-9.,]*|\.[0-9]+) ?([^\W\d_]+)\.?"
 
 
 def plain(cell: str) -> str:
     """A cell as the patterns expect it: trimmed, in lower case, with ordinary digits and spaces."""
     return unicodedata.normalize("NFKC", cell).strip(" \t\n\"'").lower().replace("−", "-")
-
-
-def amounts(text: str) -> list[tuple[str, float]]:
-    """The (number, hours in its unit) pairs of `1h 30min` or `PT1H30M`; empty for any other text."""
-    if re.fullmatch(r"p([0-9]+d)?(t[0-9.,hms]+)?", text):
-        text = text[1:].replace("t", "")
-    if len(text) > 80 or re.sub(_AMOUNT, "", text).strip(" ,"):
-        return []
-    pairs = [(n, unit_hours(unit)) for n, unit in re.findall(_AMOUNT, text)]
-    return [(n, hours) for n, hours in pairs if hours] if all(hours for _, hours in pairs) else []
 
 
 @lru_cache(maxsize=8192)

@@ -27,7 +27,7 @@ def is_source(given: object) -> bool:
 
 
 def read_table(
-    source: Source, *, sheet: str | None = None, dayfirst: bool | None = None, decimal: str | None = None
+    source: object, *, sheet: str | None = None, dayfirst: bool | None = None, decimal: str | None = None
 ) -> Table:
     """Read a table in any supported format. The content decides the format, not the name."""
     if decimal not in (None, ".", ","):

@@ -41,8 +41,8 @@ def read_bytes(path: Path) -> bytes:
     if not path.exists():
         raise ValueError(f"{path}: no such file; check the name and the folder")
     check_size(path.stat().st_size, path.name)
-    with path.open("rb") as stream:
-        data = stream.read() if path.is_file() else _drain(stream, path.name)
+    with path.open("rb") as file:
+        data = file.read() if path.is_file() else _drain(file, path.name)
     try:
         return _unpack(data, path.name)
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
@@ -52,8 +52,8 @@ def read_bytes(path: Path) -> bytes:
 def _unpack(data: bytes, name: str) -> bytes:
     for magic, opener in _PACKED.items():
         if data.startswith(magic):
-            with opener(io.BytesIO(data)) as stream:
-                return _drain(stream, name)
+            with opener(io.BytesIO(data)) as file:
+                return _drain(file, name)
     if not data.startswith(b"PK\x03\x04"):
         return data
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -63,13 +63,13 @@ def _unpack(data: bytes, name: str) -> bytes:
         if len(members) != 1:
             raise ValueError(f"{name} is an archive of {len(members)} files; unpack it and name one")
         check_size(members[0].file_size, name)
-        with archive.open(members[0]) as stream:
-            return _drain(stream, name)
+        with archive.open(members[0]) as file:
+            return _drain(file, name)
 
 
-def _drain(stream: IO[bytes], name: str) -> bytes:
+def _drain(file: IO[bytes], name: str) -> bytes:
     content = io.BytesIO()
-    while block := stream.read(_BLOCK):
+    while block := file.read(_BLOCK):
         content.write(block)
         check_size(content.tell(), name)
     return content.getvalue()

@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from peakload.tables.clocks import DAY, clock_seconds, distinct, read_clock
+from peakload._units import DAY
+from peakload.tables.clocks import clock_seconds, distinct, read_clock
 from peakload.tables.dates import NO_DATE, read_date
 from peakload.tables.kinds import CLOCK_FIRST, STAMP, plain
 from peakload.tables.numbers import read_numbers
@@ -24,8 +25,7 @@ _ZONES |= {"jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
 
 
 class Stamps(NamedTuple):
-    wall: np.ndarray
-    """NaN where a cell is blank or cannot be read."""
+    wall: np.ndarray  # NaN where a cell is blank or cannot be read
     offset: np.ndarray | None
     """Seconds ahead of UTC; NaN for a stamp that states none, and None if no stamp does."""
     blank: np.ndarray

@@ -1,6 +1,5 @@
 """A table of cells, with an account of every row that is not used."""
 
-import warnings
 from collections import Counter
 from collections.abc import Collection
 from copy import copy
@@ -178,10 +177,6 @@ class Table:
                     + (f"; {advice}" if advice else "")
                 )
         return found
-
-    def warn(self) -> None:
-        for message in self.messages():
-            warnings.warn(message, stacklevel=3)
 
     def require_rows(self) -> None:
         if not self.used.any():

@@ -40,13 +40,6 @@ _MONTHS = (
     "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
     "januari februari mrz april maj juni juli augusti sept oktober november desember",
 )
-_FOREIGN_UNITS = {
-    "s": "sek sekunden sekunder secondes segundos secondi seconden",
-    "min": "minuten minutter minuter minutos minuti",
-    "h": "std stunden heures horas ore uren timer timmar",
-    "d": "tage jours dias giorni dagen dager dagar nights",
-}
-_UNIT_OF = {word: unit for unit, names in _FOREIGN_UNITS.items() for word in names.split()}
 
 
 def fold(text: str) -> str:
@@ -81,25 +74,19 @@ def _position(stem: str, language: str, shortest: int) -> int | None:
     return hits[0] if len(hits) == 1 and len(stem) >= shortest else None
 
 
-def unit_hours(word: str) -> float | None:
-    """The hours in a unit of time, or None if the word is none."""
-    word = fold(word).rstrip(".")
-    return hours_per(_UNIT_OF.get(word, word))
-
-
 def unit_in(name: str) -> str | None:
     """The unit of time that a column name states: `Stay (min)`, `los_days`, `DurationSeconds`."""
     parts = words(name)
     for word in reversed(parts):
         # A lone letter is a unit only at the end, and m and w are as likely metres and watts.
-        if unit_hours(word) and (len(word) > 1 or (word in "shd" and word == parts[-1] and len(parts) > 1)):
+        if hours_per(word) and (len(word) > 1 or (word in "shd" and word == parts[-1] and len(parts) > 1)):
             return word
     joined = re.search(r"(milliseconds|seconds|secs?|minutes|(?<!ad)mins?|hours|hrs|days)$", "".join(parts))
     return joined[1] if joined else None
 
 
 def seconds_in(time_unit: str) -> float:
-    if (hours := unit_hours(time_unit)) is None:
+    if (hours := hours_per(time_unit)) is None:
         raise ValueError(
             f"--time-unit {time_unit!r} is not a unit that times in a file can be converted to; "
             "pass s, min, h or d"

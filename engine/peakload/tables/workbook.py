@@ -62,8 +62,8 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
         return max(columns, default=0) * max((int(row) for _, row in references), default=0)
 
     for member in fnmatch.filter(archive.namelist(), "xl/worksheets/*.xml"):
-        with archive.open(member) as stream:
-            declared = re.findall(rb'<dimension ref="\w+:([A-Z]{1,3})([0-9]{1,7})"', stream.read(4096))
+        with archive.open(member) as file:
+            declared = re.findall(rb'<dimension ref="\w+:([A-Z]{1,3})([0-9]{1,7})"', file.read(4096))
         # The declared size counts cells that only have a format, so it is no more than a reason to look.
         if area(declared) > MAX_CELLS:
             filled = re.findall(rb'<c r="([A-Z]{1,3})([0-9]{1,7})"[^>/]*><[vif]', archive.read(member))

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
-from peakload.tables.clocks import DAY
+from peakload._units import DAY
 from peakload.tables.stamps import Stamps, is_placeholder
 from peakload.tables.table import Table
 

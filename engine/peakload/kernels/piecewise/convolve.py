@@ -54,8 +54,9 @@ class Point(NamedTuple):
     gross_after: float
 
 
-# The columns of a table of points.
-TIME, VALUE, SLOPE_BEFORE, SLOPE_AFTER, GROSS_BEFORE, GROSS_AFTER = range(6)
+# An array of points has a row for each, with the fields as its columns.
+POINT_COLUMNS = len(Point._fields)
+TIME, VALUE, SLOPE_BEFORE, SLOPE_AFTER, GROSS_BEFORE, GROSS_AFTER = range(POINT_COLUMNS)
 
 
 @part
@@ -224,15 +225,16 @@ def point_at(demand: Demand, stay: Stay, t: float) -> Point:
 
 @inline
 def put_point(points: Floats, row: int, point: Point) -> None:
-    for k in range(6):
-        points[row, k] = point[k]
+    points[row, TIME], points[row, VALUE] = point.t, point.value
+    points[row, SLOPE_BEFORE], points[row, SLOPE_AFTER] = point.slope_before, point.slope_after
+    points[row, GROSS_BEFORE], points[row, GROSS_AFTER] = point.gross_before, point.gross_after
 
 
 @inline
 def get_point(points: Floats, row: int) -> Point:
-    return Point(
-        points[row, 0], points[row, 1], points[row, 2], points[row, 3], points[row, 4], points[row, 5]
-    )
+    before, after = points[row, SLOPE_BEFORE], points[row, SLOPE_AFTER]
+    gross_before, gross_after = points[row, GROSS_BEFORE], points[row, GROSS_AFTER]
+    return Point(points[row, TIME], points[row, VALUE], before, after, gross_before, gross_after)
 
 
 @kernel

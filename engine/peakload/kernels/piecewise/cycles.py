@@ -8,7 +8,7 @@ from peakload._checks import Floats
 from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK, TROUGH
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.jit import kernel, part, variable
-from peakload.kernels.piecewise.convolve import TIME, VALUE, point_at, put_point
+from peakload.kernels.piecewise.convolve import POINT_COLUMNS, TIME, VALUE, point_at, put_point
 from peakload.kernels.piecewise.demand import Demand
 from peakload.kernels.piecewise.fold import NEGLIGIBLE, Stay, fold_atoms, fold_panels
 from peakload.kernels.piecewise.lattice import Times, lattice_points, lattice_values
@@ -16,13 +16,14 @@ from peakload.kernels.piecewise.peaks import Window, search_windows, top_of
 from peakload.kernels.piecewise.rivals import Survey, describe, turn_over
 from peakload.kernels.piecewise.search import EXTREMES, Aim, refine
 from peakload.kernels.proxies import atom_proxies
+from peakload.kernels.rules import held
 
 
 class Periodic(NamedTuple):
     demand: Demand
     window: Window
     times: Floats  # the edges of one period
-    steps: Floats  # a step table if the steps are equal; else it has no rows
+    steps: Floats  # step rows if the steps are equal; else none
     mean: float
     peakiness: float
     rate_error: float
@@ -32,7 +33,7 @@ class Periodic(NamedTuple):
 class Cycles(NamedTuple):
     """What is known of each μ. An error of NaN marks what is still to be solved."""
 
-    summary: Floats  # a cycle table
+    summary: Floats  # in the rows of `fill`
     waves: Floats  # a row of swings
     wave_errors: Floats
 
@@ -44,7 +45,7 @@ def _summarise(
     area: float,
     unit: float,
     loose: float,
-    cycle: Floats,
+    summary: Floats,
     survey: Survey,
     i: int,
 ) -> None:
@@ -52,10 +53,10 @@ def _summarise(
     if len(arrivals.steps):
         points = lattice_points(arrivals.steps, stay, period, demand.slack, arrivals.times)
     else:
-        points = np.empty((len(arrivals.times), 6))
+        points = np.empty((len(arrivals.times), POINT_COLUMNS))
         for j in range(len(points) - 1):
             put_point(points, j, point_at(demand, stay, arrivals.times[j]))
-        for j in range(6):
+        for j in range(POINT_COLUMNS):
             points[-1, j] = period if j == TIME else points[0, j]
     best, worst, wanted = -np.inf, np.inf, np.empty(len(points) - 1, np.bool_)
     for j in range(len(wanted)):
@@ -65,18 +66,18 @@ def _summarise(
     aim = Aim(arrivals.share, arrivals.rate_error * area, drift, loose * (best - worst), reach / unit)
     curve = refine(demand, stay, points, wanted, variable(EXTREMES), aim, best)
     peak, tolerance = top_of(curve, period), curve.tolerance
-    cycle[PEAK, i] = cycle[TROUGH, i] = cycle[HOUR, i] = 0.0
-    cycle[T_PEAK, i] = cycle[T_HOUR, i] = peak.time
-    cycle[ERROR, i] = (2 * tolerance + curve.gap) * unit
+    summary[PEAK, i] = summary[TROUGH, i] = summary[HOUR, i] = 0.0
+    summary[T_PEAK, i] = summary[T_HOUR, i] = peak.time
+    summary[ERROR, i] = (2 * tolerance + curve.gap) * unit
     if np.isnan(peak.time):
         return
     means, starts = search_windows(window, stay, arrivals.times, curve, period, aim)
     hour = top_of(means, period)
-    cycle[PEAK, i], cycle[TROUGH, i] = (peak.height - middle) * unit, (curve.lowest - middle) * unit
-    cycle[HOUR, i] = (hour.height - middle) * unit
+    summary[PEAK, i], summary[TROUGH, i] = (peak.height - middle) * unit, (curve.lowest - middle) * unit
+    summary[HOUR, i] = (hour.height - middle) * unit
     # If every window holds the same, the one that starts at the peak will do.
-    cycle[T_HOUR, i] = peak.time if np.isnan(hour.time) else hour.time
-    cycle[ERROR, i] = (2 * tolerance + max(curve.gap, means.gap)) * unit
+    summary[T_HOUR, i] = peak.time if np.isnan(hour.time) else hour.time
+    summary[ERROR, i] = (2 * tolerance + max(curve.gap, means.gap)) * unit
     if len(survey.reach) == 0:
         return
     rows, probes = survey.extremes[i], survey.probes[i]
@@ -104,9 +105,9 @@ def solve_cycles(
 ) -> None:
     """Fill in what is missing, but for the lag, for each scale of the law."""
     demand, period, terms = arrivals.demand, arrivals.times[-1], np.zeros((2, 2), np.intp)
-    cycle, waves, (edges, coefs, positions, masses) = cycles.summary, cycles.waves, law
+    summary, waves, (edges, coefs, positions, masses) = cycles.summary, cycles.waves, law
     for i in range(len(scales)):
-        unsummarised, undrawn = np.isnan(cycle[ERROR, i]), np.isnan(cycles.wave_errors[i])
+        unsummarised, undrawn = np.isnan(summary[ERROR, i]), np.isnan(cycles.wave_errors[i])
         if not (unsummarised or undrawn):
             continue
         stay_mean = mean * scales[i]
@@ -118,8 +119,8 @@ def solve_cycles(
         # The cells and atoms give a mean load of this area times the mean rate; the rest is level.
         area, unit = cell_area + atom_area, 1 / (arrivals.mean * stay_mean)
         if unsummarised:
-            _summarise(arrivals, stay, area, unit, loose, cycle, survey, i)
-            cycle[ERROR, i] += 4 * negligible / stay_mean
+            _summarise(arrivals, stay, area, unit, loose, summary, survey, i)
+            summary[ERROR, i] += 4 * negligible / stay_mean
         if undrawn:
             values = lattice_values(arrivals.steps, stay, period, times.offsets)
             for k in range(len(times.t)):
@@ -131,19 +132,17 @@ def solve_cycles(
 
 
 @kernel
-def put_in_order(cycle: Floats, waves: Floats, spea: float, spha: float, period: float) -> None:
-    """Undo what rounding or a table may do to the order of the loads, and to the range of the times."""
+def put_in_order(summary: Floats, waves: Floats, spea: float, spha: float, period: float) -> None:
+    """Undo what rounding or an interpolant may do to the order of the loads and the range of the times."""
     last = np.nextafter(period, 0.0)
     for i in range(len(waves)):
-        top = min(cycle[PEAK, i], spea)
-        hour = min(cycle[HOUR, i], top, spha)
-        bottom, error = min(cycle[TROUGH, i], hour), cycle[ERROR, i]
-        cycle[PEAK, i], cycle[HOUR, i], cycle[TROUGH, i] = top, hour, bottom
+        top = min(summary[PEAK, i], spea)
+        hour = min(summary[HOUR, i], top, spha)
+        bottom, error = min(summary[TROUGH, i], hour), summary[ERROR, i]
+        summary[PEAK, i], summary[HOUR, i], summary[TROUGH, i] = top, hour, bottom
         for row in range(T_PEAK, T_HOUR + 1):
-            time = cycle[row, i]
-            cycle[row, i] = 0.0 if time < 0 else last if time > last else time
+            time = summary[row, i]
+            summary[row, i] = 0.0 if time < 0 else last if time > last else time
         wave = waves[i]
         for k in range(len(wave)):
-            # Only what is within the error of an extreme is held to it, so that a missed peak would show.
-            held = min(max(wave[k], bottom), top)
-            wave[k] = held if abs(held - wave[k]) <= 2 * error else min(wave[k], spea)
+            wave[k] = min(held(wave[k], bottom, top, 2 * error), spea)

@@ -1,7 +1,7 @@
 """Arrival rates, laid out for convolution.
 
 A system is a sum of terms, each one rate with one law. A term's pieces lie side by side in these
-tables. Its first and last pieces are level and endless, and a spare row closes the last.
+arrays. Its first and last pieces are level and endless, and a spare row closes the last.
 """
 
 from typing import Any, NamedTuple

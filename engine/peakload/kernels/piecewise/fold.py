@@ -24,7 +24,7 @@ from peakload.kernels.sums import running_totals
 # K, K′ and K″ at the low end; the same at the high end; bounds on |K′|, |K″| and |K‴|; its coefficients.
 LOW, HIGH, AREA, MOMENT, AT_LOW, AT_HIGH, STEEPEST, COEFS = 0, 1, 2, 3, 4, 7, 10, 16
 CELL_COLUMNS = COEFS + TERMS
-# A third row of the atom table: the mass of this atom and all later ones.
+# A third row of the atom array: the mass of this atom and all later ones.
 ABOVE = 2
 
 # From this many periods up, Euler–Maclaurin does not amplify the rounding of a panel's coefficients.
@@ -48,12 +48,12 @@ def _bernoulli() -> Floats:
     numbers = [Fraction(1)]
     for n in range(1, TERMS):
         numbers.append(-sum((comb(n + 1, k) * numbers[k] for k in range(n)), Fraction(0)) / (n + 1))
-    table = np.zeros((TERMS - 1, TERMS))
+    array = np.zeros((TERMS - 1, TERMS))
     for n in range(1, TERMS):
         for k in range(n + 1):
             at_half = (Fraction(2) ** (1 - n + k) - 1) * numbers[n - k]
-            table[n - 1, k] = comb(n, k) * at_half / 2**k / factorial(n)
-    return table
+            array[n - 1, k] = comb(n, k) * at_half / 2**k / factorial(n)
+    return array
 
 
 _BERNOULLI = _bernoulli()
@@ -65,11 +65,11 @@ _START, _END, _WRAPS, _WIDTH = range(4)
 
 
 @inline
-def _restricted(table: Floats, row: int, middle: float, half: float) -> Any:
+def _restricted(array: Floats, row: int, middle: float, half: float) -> Any:
     """The coefficients of P(middle + half · z)."""
     result = spread(0.0)
     for k in range(TERMS - 1, -1, -1):
-        result = middle * result + raised(half * result, table[row, COEFS + k])
+        result = middle * result + raised(half * result, array[row, COEFS + k])
     return result
 
 
@@ -176,7 +176,7 @@ def _describe(cells: Floats) -> float:
 
 @kernel
 def fold_atoms(atoms: Floats, masses: Floats, scale: float, period: float) -> tuple[Floats, float]:
-    """The table of a law's atoms times `scale`, and the area under them."""
+    """The array of a law's atoms times `scale`, and the area under them."""
     at, weights, count = np.empty(len(atoms)), np.empty(len(atoms)), 0
     for i in range(len(atoms)):
         whole = atoms[i] * scale
@@ -185,16 +185,16 @@ def fold_atoms(atoms: Floats, masses: Floats, scale: float, period: float) -> tu
         if min(rest, period - rest) > 4 * EPS * whole:
             at[count], weights[count] = rest, masses[i]
             count += 1
-    table, areas = np.zeros((3, count + TERMS)), np.empty(count)
+    array, areas = np.zeros((3, count + TERMS)), np.empty(count)
     order = rising_order(at[:count])
     for i in range(count):
-        table[AT, i], table[MASS, i] = at[order[i]], weights[order[i]]
-        areas[i] = table[AT, i] * table[MASS, i]
-    before = running_totals(table[MASS])
+        array[AT, i], array[MASS, i] = at[order[i]], weights[order[i]]
+        areas[i] = array[AT, i] * array[MASS, i]
+    before = running_totals(array[MASS])
     for i in range(count):
-        table[ABOVE, i] = (before[count, 0] - before[i, 0]) + (before[count, 1] - before[i, 1])
+        array[ABOVE, i] = (before[count, 0] - before[i, 0]) + (before[count, 1] - before[i, 1])
     sums = running_totals(areas)
-    return table, sums[count, 0] + sums[count, 1]
+    return array, sums[count, 0] + sums[count, 1]
 
 
 @kernel

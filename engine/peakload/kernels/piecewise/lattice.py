@@ -8,10 +8,11 @@ from peakload._checks import Floats
 from peakload.kernels.gauss import FRACTION, RULE, SHARE, TERMS
 from peakload.kernels.jit import kernel, loop, variable
 from peakload.kernels.lanes import load, spread, store, total
+from peakload.kernels.piecewise.convolve import POINT_COLUMNS, Point, put_point
 from peakload.kernels.piecewise.fold import ABOVE, AREA, HIGH, LOW, Stay, atom_after, cell_value
 from peakload.kernels.proxies import AT, MASS
 
-# Rows of a step table. Each holds two periods of its values, then 64 zeros for loads of lanes.
+# The step rows. Each holds two periods of its values, then 64 zeros for loads of lanes.
 RATE, CHANGE, GROSS = range(3)
 PADDING = 4 * TERMS
 
@@ -101,18 +102,18 @@ def lattice_points(steps: Floats, stay: Stay, period: float, slack: float, times
     count = len(times) - 1
     step, out, weights = period / count, np.empty((5, count + PADDING)), np.empty(count + 1)
     reach = _step_areas(stay, 0.0, step, weights)
-    _convolve(steps, variable(RATE), weights, reach, out, variable(0))
+    _convolve(steps, variable(RATE), weights, reach, out, variable(RATE))
     sides, first = 2 if stay.terms[1, 1] else 1, 0.0
     for side in range(sides):
         _survivals(stay, step, -slack if side else slack, weights[:reach])
         # The jump at an edge itself is added below, to the slope after it only.
         first, weights[0] = weights[0] if side == 0 else first, 0.0
-        _convolve(steps, variable(CHANGE), weights, min(reach, count), out, 1 + 2 * side)
-        _convolve(steps, variable(GROSS), weights, min(reach, count), out, 2 + 2 * side)
-    points = np.empty((count + 1, 6))
+        _convolve(steps, variable(CHANGE), weights, min(reach, count), out, CHANGE + 2 * side)
+        _convolve(steps, variable(GROSS), weights, min(reach, count), out, GROSS + 2 * side)
+    points, before = np.empty((count + 1, POINT_COLUMNS)), 2 * (sides - 1)
     for i in range(count + 1):
         j = i if i < count else 0
-        points[i, 0], points[i, 1] = times[i], out[0, j]
-        points[i, 2], points[i, 3] = out[2 * sides - 1, j], out[1, j] + steps[CHANGE, j] * first
-        points[i, 4], points[i, 5] = out[2 * sides, j], out[2, j] + steps[GROSS, j] * first
+        slope, gross = out[CHANGE, j] + steps[CHANGE, j] * first, out[GROSS, j] + steps[GROSS, j] * first
+        slope_before, gross_before = out[before + CHANGE, j], out[before + GROSS, j]
+        put_point(points, i, Point(times[i], out[RATE, j], slope_before, slope, gross_before, gross))
     return points

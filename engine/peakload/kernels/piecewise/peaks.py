@@ -7,7 +7,7 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import inline, kernel, routine, variable
-from peakload.kernels.piecewise.convolve import VALUE, Point, point_at, put_point
+from peakload.kernels.piecewise.convolve import POINT_COLUMNS, VALUE, Point, point_at, put_point
 from peakload.kernels.piecewise.crests import AFTER, BEFORE, TIME, crests, highest
 from peakload.kernels.piecewise.demand import Demand, piece_at
 from peakload.kernels.piecewise.fold import Stay
@@ -83,7 +83,7 @@ def search_windows(
             promising = i
     best = point_at(window.demand, stay, times[promising])
     reached = best.value - 4 * curve.tolerance - aim.reach
-    wanted, points = np.empty(count - 1, np.bool_), np.empty((count, 6))
+    wanted, points = np.empty(count - 1, np.bool_), np.empty((count, POINT_COLUMNS))
     for i in range(count - 1):
         wanted[i] = not max(bounds[i], bounds[i + 1]) < reached
     highest_mean = best.value

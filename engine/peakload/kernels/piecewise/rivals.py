@@ -1,4 +1,4 @@
-"""What a table must know of an extreme, to be sure that it does not move between two solves."""
+"""What an interpolant must know of an extreme, to be sure that it does not move between two solves."""
 
 from typing import NamedTuple
 

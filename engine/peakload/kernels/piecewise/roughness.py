@@ -3,6 +3,7 @@
 L is a sum of copies of the survival function's integrals, one for each jump or kink of λ. Each cell of
 the law adds to the variation of L‴ where it is smooth at the interval's scale, and to corners where not.
 Where λ is so wild that its derivatives give a poor bound, all its change is counted as jumps instead.
+docs/bound.md derives each term.
 """
 
 from typing import NamedTuple
@@ -45,7 +46,8 @@ class Roughness(NamedTuple):
 
 @inline
 def _plus(total: Roughness, factor: float, more: Roughness) -> Roughness:
-    return Roughness(total[0] + factor * more[0], total[1] + factor * more[1], total[2] + factor * more[2])
+    corners, bends = total.corners + factor * more.corners, total.bends + factor * more.bends
+    return Roughness(corners, bends, total.twists + factor * more.twists)
 
 
 @inline
@@ -87,7 +89,7 @@ def _of_cells(demand: Demand, stay: Stay, term: int, current: int, t0: float, t1
     total = Roughness(0.0, 0.0, 0.0)
     old, young, a, wild = current, current, 0.0, False
     height, tilt, curve = cells[stay.terms[term, 0], AT_LOW], 0.0, 0.0
-    # One turn more than there are cells, for the joint at the end of the last.
+    # One round more than there are cells, for the joint at the end of the last.
     for c in range(stay.terms[term, 0], stay.terms[term + 1, 0] + 1):
         young = piece_back(edges, first, young, t1, a * (1 + 8 * EPS))
         if young == first:

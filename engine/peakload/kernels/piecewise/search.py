@@ -7,7 +7,7 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import inline, kernel, part, variable
-from peakload.kernels.piecewise.convolve import VALUE, Point, get_point, point_at, put_point
+from peakload.kernels.piecewise.convolve import POINT_COLUMNS, VALUE, Point, get_point, point_at, put_point
 from peakload.kernels.piecewise.crests import FALLING, NODE_COLUMNS, doubled, put_node
 from peakload.kernels.piecewise.demand import Demand
 from peakload.kernels.piecewise.fold import Stay
@@ -131,7 +131,7 @@ def refine(
     for i in range(len(points)):
         worst = min(worst, points[i, VALUE])
     nodes, ceilings = np.empty((2 * len(points) + 64, NODE_COLUMNS)), np.empty(len(wanted))
-    stack, splits = np.empty((_DEPTH + 128, 6)), _SPLITS + _SPLITS_PER_EDGE * len(points)
+    stack, splits = np.empty((_DEPTH + 128, POINT_COLUMNS)), _SPLITS + _SPLITS_PER_EDGE * len(points)
     left, gap = get_point(points, 0), 0.0
     size = emit_point(nodes, variable(0), left, aim, demand.slack)
     for i in range(len(wanted)):

@@ -41,14 +41,14 @@ def window_start(window: float) -> tuple[float, float]:
 
 
 @kernel
-def respond(law: Spectrum, period: float, window: tuple, mu: Floats, tabled: bool, cycle: Floats) -> None:
-    """Fill a cycle table for each μ. If `tabled`, it has the swing and lag wherever it has an error.
+def respond(law: Spectrum, period: float, window: tuple, mu: Floats, fitted: bool, summary: Floats) -> None:
+    """Fill a summary for each μ. If `fitted`, it has the swing and lag wherever it has an error.
 
     `window` is from `window_start`.
     """
-    swings, lags, errors = cycle[PEAK], cycle[LAG], cycle[ERROR]
+    swings, lags, errors = summary[PEAK], summary[LAG], summary[ERROR]
     for i in range(len(mu)):
-        if tabled and errors[i] >= 0:
+        if fitted and errors[i] >= 0:
             continue
         real, down, error = transform(law, 1 / (mu[i] * law.mean * period))
         swing = np.sqrt(real * real + down * down)
@@ -56,7 +56,7 @@ def respond(law: Spectrum, period: float, window: tuple, mu: Floats, tabled: boo
             swings[i], lags[i], errors[i] = 0.0, np.nan, 2 * error
         else:
             swings[i], lags[i], errors[i] = swing, period * _lag(real, max(down, 0.0)), error
-    troughs, hours, peak_times, hour_times = cycle[TROUGH], cycle[HOUR], cycle[T_PEAK], cycle[T_HOUR]
+    troughs, hours, peak_times, hour_times = summary[TROUGH], summary[HOUR], summary[T_PEAK], summary[T_HOUR]
     for i in range(len(mu)):
         swings[i] = min(swings[i], 1.0)
         troughs[i], hours[i] = -swings[i], swings[i] * window[1]

@@ -1,6 +1,6 @@
-"""Sine and cosine of an angle given in turns, for a float or for lanes.
+"""Sine and cosine of an angle given in revolutions, for a float or for lanes.
 
-Whole turns drop out exactly, and the polynomials vectorise, which libm's functions do not.
+Whole revolutions drop out exactly, and the polynomials vectorise, which libm's functions do not.
 """
 
 from math import factorial, pi
@@ -15,9 +15,9 @@ _COSINE = tuple((-1) ** k * pi ** (2 * k) / factorial(2 * k) for k in range(11, 
 
 
 @inline
-def sine_versine(turns: Any) -> tuple[Any, Any]:
-    """sin(2π turns) and 1 − cos(2π turns). Both keep their relative accuracy at small angles."""
-    r = turns - rounded(turns)
+def sine_versine(revolutions: Any) -> tuple[Any, Any]:
+    """sin(2π revolutions) and 1 − cos(2π revolutions). Both keep their relative accuracy at small angles."""
+    r = revolutions - rounded(revolutions)
     square = r * r
     sine = square * _SINE[0] + _SINE[1]
     for k in range(2, len(_SINE)):

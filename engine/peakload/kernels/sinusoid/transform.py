@@ -12,7 +12,7 @@ from peakload.kernels.sinusoid.sincos import sine_versine
 
 # Columns of a panel: its Gauss weights times its values, then its derivatives at each end.
 WEIGHTED, LEFT, RIGHT = 0, TERMS, 2 * TERMS
-# Rows of the doubt table: the law is uncertain by HEIGHT over a stretch of WIDTH from START.
+# Rows of the doubt array: the law is uncertain by HEIGHT over a stretch of WIDTH from START.
 HEIGHT, WIDTH, START = range(3)
 
 # Up to this phase across half a panel, the Gauss rule is exact to rounding; past it, integration by
@@ -36,15 +36,15 @@ class Spectrum(NamedTuple):
 
 
 @inline
-def _end_term(panels: Floats, panel: int, column: int, x: float, turns: float) -> tuple[float, float]:
-    """e^(−2πi turns) Σ P⁽ʳ⁾ / (ix)^(r+1), as its real part and minus its imaginary part."""
+def _end_term(panels: Floats, panel: int, column: int, x: float, revolutions: float) -> tuple[float, float]:
+    """e^(−2πi revolutions) Σ P⁽ʳ⁾ / (ix)^(r+1), as its real part and minus its imaginary part."""
     inverse = 1 / x
     factor, even, odd = -inverse * inverse, 0.0, 0.0
     for r in range(TERMS - 2, -1, -2):
         even = even * factor + panels[panel, column + r]
         odd = odd * factor + panels[panel, column + r + 1]
     real, down = odd * factor, even * inverse
-    sine, versine = sine_versine(turns)
+    sine, versine = sine_versine(revolutions)
     return real * (1 - versine) - down * sine, down * (1 - versine) + real * sine
 
 

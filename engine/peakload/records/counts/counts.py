@@ -5,53 +5,60 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
+from peakload._units import DAY, WEEK
 from peakload.records.counts.layouts import Entries, read_entries
 from peakload.records.duplicates import row_hashes
-from peakload.records.gaps import leave_out_gaps
-from peakload.records.reading import WEEK, Options
-from peakload.records.records import Records
+from peakload.records.gaps import without_gaps
+from peakload.records.reading import Reading
+from peakload.records.records import Account, Records
 from peakload.records.timeline import MONDAY, Timeline, choose_days, skip_stray_dates
-from peakload.tables.clocks import DAY, distinct
+from peakload.tables.clocks import distinct
 from peakload.tables.stamps import is_placeholder
 from peakload.tables.table import Table, listing
 from peakload.tables.words import DAY_NAMES, is_total
 from peakload.tables.zones import LocalClock, local_clock
 
 
-def read_counts(table: Table, start: str | None, count: str | None, options: Options) -> Records:
-    entries = read_entries(table, start, count)
+def read_counts(table: Table, reading: Reading) -> Records:
+    """The table is used up: its rows are marked as they are skipped."""
+    entries = read_entries(table, reading.start, reading.count)
     table.require_rows()
-    records = _dated(table, entries, options) if entries.cycle is None else _typical(table, entries, options)
+    records = (
+        _dated(table, entries, reading) if entries.typical is None else _typical(table, entries, reading)
+    )
     if not records.arrivals.any():
         raise ValueError(f"{table.name}: every count is zero or empty; name another column with --count")
     return records
 
 
-def _typical(table: Table, entries: Entries, options: Options) -> Records:
+def _typical(table: Table, entries: Entries, reading: Reading) -> Records:
     """A day or a week with no dates, laid over one week. What it leaves out is closed."""
-    if options.first_day is not None or options.last_day is not None or options.zone is not None:
+    if reading.days != (None, None) or reading.zone is not None:
         raise ValueError(f"{table.name} has no dates, so --from, --to and --tz do not apply; leave them out")
-    cycle = entries.cycle or WEEK
+    typical = entries.typical or WEEK
     table.note(_rows(table, entries, np.isnan(entries.counts)), "empty count", "took it for no arrivals")
-    times, counts, first = _merged(table, entries, entries.when.wall, np.nan_to_num(entries.counts), options)
-    width = _widths(table, times, options, cycle) if entries.width is None else entries.width[first]
-    if cycle == WEEK and (absent := [name[:3] for i, name in enumerate(DAY_NAMES) if i not in times // DAY]):
+    times, counts, first = _merged(table, entries, entries.when.wall, np.nan_to_num(entries.counts), reading)
+    width = _widths(table, times, reading, typical) if entries.width is None else entries.width[first]
+    if typical == WEEK and (
+        absent := [name[:3] for i, name in enumerate(DAY_NAMES) if i not in times // DAY]
+    ):
         table.remarks.append(f"{table.name} has no counts for {', '.join(absent)}; took those days as closed")
-    # One cycle more in front lets an interval run over midnight.
-    repeats = np.arange(-1, WEEK // cycle)
-    starts = MONDAY + (repeats[:, None] * cycle + times).ravel()
+    # One period more in front lets an interval run over midnight.
+    repeats = np.arange(-1, WEEK // typical)
+    starts = MONDAY + (repeats[:, None] * typical + times).ravel()
     clock = LocalClock("as written", np.zeros(0), np.zeros(1))
-    timeline = Timeline.over(MONDAY // DAY, MONDAY // DAY + 6, clock, options.step)
+    timeline = Timeline.over(MONDAY // DAY, MONDAY // DAY + 6, clock, reading.step_seconds)
     arrivals = _spread(timeline, starts, np.tile(width, repeats.size), np.tile(counts, repeats.size))
     interval = int(np.gcd.reduce(np.rint(width).astype(int)))
-    return Records(table, entries.columns, clock.name, timeline, arrivals, cycle=cycle, interval=interval)
+    account = Account.of(table, entries.columns)
+    return Records(account, clock.name, timeline, arrivals, typical=typical, interval=interval)
 
 
-def _dated(table: Table, entries: Entries, options: Options) -> Records:
+def _dated(table: Table, entries: Entries, reading: Reading) -> Records:
     when = entries.when
     table.skip(_rows(table, entries, is_placeholder(when.wall)), "placeholder date")
     table.skip(~_rows(table, entries, np.isfinite(entries.counts)), "missing count")
-    clock = local_clock(table, when, options.zone)
+    clock = local_clock(table, when, reading.zone)
     instants = clock.instants(when)
     if (unsure := clock.unsure(when)).any():
         # An hour that the clocks repeat is listed twice, and its second listing is the later one.
@@ -63,23 +70,23 @@ def _dated(table: Table, entries: Entries, options: Options) -> Records:
         table.note(_rows(table, entries, unsure), "in an hour that a clock change skips or repeats", None)
     days = np.floor(clock.wall(instants) / DAY)
     skip_stray_dates(table, days[:: days.size // table.used.size])
-    first_day, last_day = choose_days(table, days, options, entries.row)
-    times, counts, _ = _merged(table, entries, instants, entries.counts, options)
-    width = _widths(table, times, options, None)
+    first_day, last_day = choose_days(table, days, reading, entries.row)
+    times, counts, _ = _merged(table, entries, instants, entries.counts, reading)
+    width = _widths(table, times, reading, None)
     usual = int(np.median(width))
     timeline = Timeline.over(
-        first_day, last_day, clock, options.step if usual % 60 else gcd(options.step, usual)
+        first_day, last_day, clock, reading.step_seconds if usual % 60 else gcd(reading.step_seconds, usual)
     )
     arrivals = _spread(timeline, times, width, counts)
     listed = _spread(timeline, times, width, width) > timeline.tick / 2
-    timeline.covered = listed | (arrivals > 0) | _left_out_as_zero(timeline, listed, arrivals, counts, usual)
+    covered = listed | (arrivals > 0) | _left_out_as_zero(timeline, listed, arrivals, counts, usual)
     blank = np.isnan(entries.counts) & np.isfinite(instants)
     if entries.row.size == table.used.size and blank.any():
         unknown = np.unique(instants[blank])
         spans = np.full(unknown.size, usual)
-        timeline.covered &= listed | (_spread(timeline, unknown, spans, spans) < timeline.tick / 2)
-    leave_out_gaps(timeline, arrivals)
-    return Records(table, entries.columns, clock.name, timeline, arrivals, interval=usual)
+        covered &= listed | (_spread(timeline, unknown, spans, spans) < timeline.tick / 2)
+    timeline = without_gaps(timeline.covering(covered), arrivals)
+    return Records(Account.of(table, entries.columns), clock.name, timeline, arrivals, interval=usual)
 
 
 def _left_out_as_zero(
@@ -99,7 +106,7 @@ def _rows(table: Table, entries: Entries, flags: np.ndarray) -> np.ndarray:
 
 
 def _merged(
-    table: Table, entries: Entries, times: np.ndarray, counts: np.ndarray, options: Options
+    table: Table, entries: Entries, times: np.ndarray, counts: np.ndarray, reading: Reading
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The distinct times in order, one count for each, and an entry that has that time."""
     for column in (column for column in entries.others if table.kind(column) == "text"):
@@ -107,14 +114,14 @@ def _merged(
         totals = np.array([is_total(label or "") for label in labels.to_pylist()])[index]
         table.skip(totals & (totals[table.used].mean() < 0.6), "total row")
     live = np.flatnonzero(table.used[entries.row] & np.isfinite(counts))
-    if np.unique(times[live]).size < live.size and not options.keep_duplicates:
+    if np.unique(times[live]).size < live.size and not reading.keep_duplicates:
         rows = np.flatnonzero(table.used)
         keys = pd.DataFrame({"cells": row_hashes(table, rows, table.columns)})
         keys["time"] = times[np.searchsorted(entries.row, rows)]
         repeated = np.isin(np.arange(table.used.size), rows[keys.duplicated().to_numpy()])
         # Several weeks of one weekday and hour may well have equal counts.
         if (
-            entries.cycle is None
+            entries.typical is None
             or repeated.sum() * entries.row.size / table.used.size == live.size - np.unique(times[live]).size
         ):
             table.skip(repeated, "duplicate", "pass --keep-duplicates to add them up")
@@ -122,21 +129,21 @@ def _merged(
     starts, first, index = np.unique(times[live], return_index=True, return_inverse=True)
     total, shared = np.bincount(index, counts[live]).astype(float), np.bincount(index)
     if starts.size < live.size:
-        weeks = entries.cycle and any(table.named(c, "week", "wk", "day", "month") for c in entries.others)
+        weeks = entries.typical and any(table.named(c, "week", "wk", "day", "month") for c in entries.others)
         several = (shared > 1).mean() > 0.05 and any(table.kind(c) != "blank" for c in entries.others)
-        if options.keep_duplicates or (several and not weeks):
+        if reading.keep_duplicates or (several and not weeks):
             apart = f", whatever their {listing(entries.others)}" if entries.others else ""
             table.remarks.append(f"{table.name}: added up the rows that share a time{apart}")
         else:
             total = total / shared
             flags = np.isin(np.arange(times.size), live[shared[index] > 1])
             advice = "took their mean; pass --keep-duplicates to add them up"
-            advice += ", or --tz if the clocks went back" * (entries.cycle is None and not options.zone)
+            advice += ", or --tz if the clocks went back" * (entries.typical is None and not reading.zone)
             table.note(_rows(table, entries, flags), "same time as another row", advice)
     return starts, total, live[first]
 
 
-def _widths(table: Table, times: np.ndarray, options: Options, cycle: int | None) -> np.ndarray:
+def _widths(table: Table, times: np.ndarray, reading: Reading, typical: int | None) -> np.ndarray:
     """How long each interval lasts: as long as most do, or up to the next if they follow no rule."""
     if times.size < 2:
         raise ValueError(
@@ -145,13 +152,13 @@ def _widths(table: Table, times: np.ndarray, options: Options, cycle: int | None
     apart = np.round(np.diff(times))
     lengths, often = np.unique(apart, return_counts=True)
     usual = lengths[np.argmax(often >= often.max() / 3)]
-    if usual > 1.05 * DAY or (usual > 0.95 * DAY and options.step < DAY):
+    if usual > 1.05 * DAY or (usual > 0.95 * DAY and reading.step_seconds < DAY):
         remedy = "pass --period week --step 1d" if usual < 1.05 * DAY else "counts by day or finer are needed"
         raise ValueError(
             f"{table.name} has one count every {usual / 3600:g} h, which says nothing of the hours; {remedy}"
         )
-    if cycle and np.mean(apart == usual) < 0.6:
-        return np.r_[apart, times[0] + cycle - times[-1]]
+    if typical and np.mean(apart == usual) < 0.6:
+        return np.r_[apart, times[0] + typical - times[-1]]
     if np.mean(np.minimum(apart % usual, -apart % usual) <= usual / 20) < 0.8:
         raise ValueError(
             f"{table.name}: the times are not evenly spaced, so the rows are no intervals; if each row is "

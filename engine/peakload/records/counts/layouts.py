@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from peakload._units import DAY, WEEK
 from peakload.records.columns import is_label
 from peakload.records.moments import Moment, moments, named_moment
 from peakload.records.names import COUNTS, HOURS, WEEKDAY, rank, side_of
-from peakload.records.reading import WEEK
-from peakload.tables.clocks import DAY, clock_seconds, distinct, label_seconds, read_clock
+from peakload.tables.clocks import clock_seconds, distinct, label_seconds, read_clock
 from peakload.tables.kinds import kind_of
 from peakload.tables.numbers import read_numbers
 from peakload.tables.read import read_table
@@ -23,18 +23,13 @@ _CALENDAR = rf"year|yr|month|mnth|week|minute|quarter|{WEEKDAY}|{HOURS}"
 
 
 class Entries(NamedTuple):
-    row: np.ndarray
-    """The row of the table that each entry comes from."""
-    when: Stamps
-    """With no dates, seconds from the start of the day or week."""
-    counts: np.ndarray
-    """NaN where the cell is empty."""
-    width: np.ndarray | None
-    """Seconds, where the table says when each interval ends."""
-    cycle: int | None
+    row: np.ndarray  # the row of the table that each entry comes from
+    when: Stamps  # with no dates, seconds from the start of the day or week
+    counts: np.ndarray  # NaN where the cell is empty
+    width: np.ndarray | None  # seconds, where the table says when each interval ends
+    typical: int | None  # with no dates, the length of the day or week
     columns: dict[str, str]
-    others: list[str]
-    """Columns that may tell rows of one interval apart."""
+    others: list[str]  # columns that may tell rows of one interval apart
 
 
 def read_entries(table: Table, start: str | None, count: str | None) -> Entries:
@@ -72,7 +67,7 @@ def has_days(table: Table) -> bool:
 def _grid(table: Table, heads: dict[str, float], across: str, start: str | None) -> Entries:
     rest = [column for column in table.columns if column not in heads and not is_total(column)]
     rest = rest if start is None else [table.column(start, "--start")]
-    cycle: int | None = WEEK if across == "weekday" else None
+    typical: int | None = WEEK if across == "weekday" else None
     width, label = None, None
     if across != "hour":
         label = _clock_column(table, rest, any_name=True)
@@ -81,9 +76,9 @@ def _grid(table: Table, heads: dict[str, float], across: str, start: str | None)
         label = dated[0].column
         down = read_stamps(table, label).wall
     elif label := _weekday_column(table, rest, any_name=True):
-        down, cycle = _weekday_seconds(table, label), WEEK
+        down, typical = _weekday_seconds(table, label), WEEK
     else:
-        down, cycle = np.zeros(len(table.frame)), DAY
+        down, typical = np.zeros(len(table.frame)), DAY
     if label:
         _skip_notes(table, np.isnan(down), label, list(heads))
     counts = np.column_stack([_counts(table, column, strict=True) for column in heads])
@@ -94,14 +89,14 @@ def _grid(table: Table, heads: dict[str, float], across: str, start: str | None)
     when = Stamps((down[:, None] + offsets).ravel(), None, np.zeros(rows.size, bool))
     names = {"rows": label or "in order", "counts": f"{next(iter(heads))} to {list(heads)[-1]}"}
     others = [column for column in rest if column != label]
-    return Entries(rows, when, counts.ravel(), None if width is None else width[rows], cycle, names, others)
+    return Entries(rows, when, counts.ravel(), None if width is None else width[rows], typical, names, others)
 
 
 def _long(table: Table, start: str | None, count: str | None) -> Entries:
     found = moments(table)
     chosen = None if count is None else table.column(count, "--count")
     found = [moment for moment in found if chosen not in moment.names]
-    width, cycle = None, None
+    width, typical = None, None
     if found:
         first = min(found, key=lambda m: (side_of(str(m)) == "end", not m.timed))
         moment = first if start is None else named_moment(table, start, "--start")
@@ -117,8 +112,8 @@ def _long(table: Table, start: str | None, count: str | None) -> Entries:
         clock = (
             table.column(start, "--start") if start else _clock_column(table, [c for c in free if c != day])
         )
-        cycle = WEEK if day or (clock is None and len(table.frame) % 168 == 0) else DAY
-        seconds, width = (0.0, None) if day and not clock else _times_of_day(table, clock, cycle)
+        typical = WEEK if day or (clock is None and len(table.frame) % 168 == 0) else DAY
+        seconds, width = (0.0, None) if day and not clock else _times_of_day(table, clock, typical)
         if day and clock:
             _skip_notes(table, np.isnan(seconds), clock, [chosen or _count_column(table, [day, clock])])
         if day:
@@ -133,11 +128,11 @@ def _long(table: Table, start: str | None, count: str | None) -> Entries:
         label = " + ".join(keys) or "in order"
     chosen = chosen or _count_column(table, keys)
     if keys:
-        _skip_notes(table, np.isnan(when.wall), keys[0], [chosen], strict=cycle is not None)
-    counts = _counts(table, chosen, strict=cycle is not None)
+        _skip_notes(table, np.isnan(when.wall), keys[0], [chosen], strict=typical is not None)
+    counts = _counts(table, chosen, strict=typical is not None)
     others = [column for column in table.columns if column not in (*keys, chosen)]
     return Entries(
-        np.arange(counts.size), when, counts, width, cycle, {"start": label, "counts": chosen}, others
+        np.arange(counts.size), when, counts, width, typical, {"start": label, "counts": chosen}, others
     )
 
 
@@ -206,15 +201,15 @@ def _clock_column(table: Table, columns: list[str], *, any_name: bool = False) -
     return next(iter(clocks), None)
 
 
-def _times_of_day(table: Table, column: str | None, cycle: int) -> tuple[np.ndarray, np.ndarray | None]:
+def _times_of_day(table: Table, column: str | None, typical: int) -> tuple[np.ndarray, np.ndarray | None]:
     """Each row's time, and its interval's length if the label is a range such as 06:00-09:00."""
     if column is None:
-        if (rows := len(table.frame)) % 24 or cycle // 60 % rows:
+        if (rows := len(table.frame)) % 24 or typical // 60 % rows:
             raise ValueError(
                 f"{table.name} has no column of times among {listing(table.columns)}, and its {rows} "
                 "rows are not the hours of a day or a week; add a column of times, or name it with --start"
             )
-        return np.arange(rows) * (cycle / rows), None
+        return np.arange(rows) * (typical / rows), None
     seconds = read_clock(table, column).values
     if table.kind(column) == "number":
         return _wrapped(table, seconds), None

@@ -1,55 +1,48 @@
 """A table of counts as the arrivals of its mean day or week."""
 
+from dataclasses import replace
 from math import gcd, isclose, lcm
 
 import numpy as np
 
+from peakload._units import DAY
 from peakload.arrivals.arrivals import Arrivals
-from peakload.planning.model import Cycle, cover_every_step, fit_rates
 from peakload.records.cautions import cautions
 from peakload.records.counts.counts import read_counts
 from peakload.records.counts.rates import names_a_rate
 from peakload.records.gaps import find_gaps
-from peakload.records.reading import MAX_STEPS, WEEK, Options
-from peakload.tables.clocks import DAY
-from peakload.tables.stamps import day_name
+from peakload.records.reading import PERIODS, Reading
+from peakload.records.steps import MAX_STEPS, Steps, cover_every_step, fit_rates
 from peakload.tables.table import Table
 from peakload.tables.words import seconds_in
 
 _HOUR = 3600
-# Of the options of a plan, those that say nothing about counts.
-_NO_PLAN = {"target": "overflow=0.05", "scale": 1} | dict.fromkeys(("wait", "dispersion", "unit", "max_stay"))
 
 
-def mean_cycle(table: Table, period: float | None, time_unit: str, counting: dict) -> tuple[Arrivals, str]:
-    """The arrivals, per `time_unit`, and a phrase that says what they are.
-
-    `counting` has the options of a plan that choose and place counts; None leaves one to the file.
-    """
+def mean_period(
+    table: Table, reading: Reading, period: float | None, time_unit: str
+) -> tuple[Arrivals, str, list[str]]:
+    """The arrivals per `time_unit`, a phrase that says what they are, and the warnings."""
     unit = seconds_in(time_unit)
-    name = None if period is None else _name_of_period(table, period * unit, f"{period:g} {time_unit}")
-    given = counting | {"period": name, "step": counting["step"] or "1h", "dayfirst": table.dayfirst}
-    options = Options.checked(_NO_PLAN | given)
-    records = read_counts(table, counting["start"], counting["count"], options)
-    length, timeline = options.period or records.cycle or DAY, records.timeline
-    step = options.step if counting["step"] else lcm(gcd(_HOUR, records.interval), timeline.tick)
-    cycle = Cycle(length, step if counting["step"] or length // step <= MAX_STEPS else lcm(step, 300))
-    table.remarks += cover_every_step(records, cycle) + cautions(records, cycle, find_gaps(timeline))
-    per_interval = fit_rates(records, cycle, timeline.covered) * records.interval / _HOUR
-    are_rates = not counting["count"] and names_a_rate(records.columns["counts"])
+    if period is not None:
+        name = next((name for name, length in PERIODS.items() if isclose(period * unit, length)), None)
+        if name is None:
+            raise ValueError(
+                f"{table.name} holds counts, which give a mean day or week, not {period:g} {time_unit}; "
+                "pass --period day or --period week"
+            )
+        reading = replace(reading, period=name)
+    records = read_counts(table, reading)
+    length = reading.period_seconds or records.typical or DAY
+    step = reading.step_seconds if reading.step else lcm(gcd(_HOUR, records.interval), records.timeline.tick)
+    steps = Steps(length, step if reading.step or length // step <= MAX_STEPS else lcm(step, 300))
+    records, notes = cover_every_step(records, steps)
+    notes += cautions(records, steps, find_gaps(records.timeline))
+    per_interval = fit_rates(records, steps, records.timeline.covered) * records.interval / _HOUR
+    are_rates = not reading.count and names_a_rate(records.account.columns["counts"])
     rates = per_interval if are_rates else per_interval * unit / records.interval
-    what = f"the mean {cycle.name} of {'rates' if are_rates else 'counts'}"
-    if records.cycle is None:
-        first, last = (day_name(wall // DAY) for wall in timeline.wall[[0, -1]])
-        what += f" from {first} to {last} ({records.clock})"
-    return Arrivals.steps(np.maximum(rates, 0), period=length / unit), f"{what}, in {cycle.count} steps"
-
-
-def _name_of_period(table: Table, seconds: float, shown: str) -> str:
-    for name, length in (("day", DAY), ("week", WEEK)):
-        if isclose(seconds, length):
-            return name
-    raise ValueError(
-        f"{table.name} holds counts, which give a mean day or week, not {shown}; pass --period day or "
-        "--period week"
-    )
+    what = f"the mean {steps.name} of {'rates' if are_rates else 'counts'}"
+    if records.typical is None:
+        what += f" from {' to '.join(records.timeline.dates)} ({records.clock})"
+    arrivals = Arrivals.steps(np.maximum(rates, 0), period=length / unit)
+    return arrivals, f"{what}, in {steps.count} steps", [*records.account.messages, *notes]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from peakload._units import DAY
 from peakload.records.columns import is_label
 from peakload.records.names import COUNTS, HOURS, rank
-from peakload.tables.clocks import DAY, read_clock
+from peakload.tables.clocks import read_clock
 from peakload.tables.durations import read_durations
 from peakload.tables.numbers import read_numbers, skip_unlabelled_total
 from peakload.tables.stamps import read_stamps

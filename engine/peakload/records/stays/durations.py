@@ -1,34 +1,43 @@
 """A table of durations, some of them perhaps cut short."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from peakload._units import hours_per
 from peakload.records.columns import duration_by_name, find_log_columns, is_amount, is_label
 from peakload.records.moments import Moment, moments
+from peakload.records.reading import Reading
+from peakload.records.records import Account
 from peakload.records.stays.open_stays import close_open_stays
 from peakload.records.stays.spans import read_spans, skip_unreadable
+from peakload.records.timeline import Value
 from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.kinds import plain
 from peakload.tables.numbers import skip_unlabelled_total
+from peakload.tables.read import Source
 from peakload.tables.table import Table, listing
-from peakload.tables.words import seconds_in, unit_hours, unit_in
+from peakload.tables.words import seconds_in, unit_in
 
 _YES, _NO = ("1", "true", "t", "yes", "y", "x", "censored"), ("0", "false", "f", "no", "n", "")
 _FOR_A_LOG = ("--start", "--end", "--duration", "--tz", "--scale")
 _OUTCOMES = ("status", "event", "observed", "delta")
 
 
-def read_stays(
-    table: Table,
-    column: str | None,
-    censored: str | None,
-    time_unit: str,
-    unit: str | None = "",
-    longest: float = np.inf,
-) -> tuple[np.ndarray, np.ndarray, str]:
-    """The usable durations in `time_unit`, which of them are censored, and where they came from.
+@dataclass(frozen=True)
+class Lengths(Value):
+    account: Account
+    lengths: np.ndarray
+    cut_short: np.ndarray
+    lines: np.ndarray
+
+
+def read_stays(file: Source, reading: Reading, time_unit: str, unit: str | None) -> Lengths:
+    """The usable durations in `time_unit`.
 
     Bare numbers are in `unit`. If that is None the header must state one; if "", they stay as they are.
     """
+    table, column, censored = reading.table(file), reading.column, reading.censored
     table.lacks = _FOR_A_LOG + ("--unit",) * (unit == "")
     marker, cut_short = _censoring(table, censored)
     column = _duration_column(table, marker) if column is None else table.column(column, "--column")
@@ -39,7 +48,7 @@ def read_stays(
         source = f"{spans.columns.start} to {spans.columns.end or spans.columns.duration}"
     else:
         stays, source = _durations(table, column, time_unit, unit), column
-    table.skip(stays > longest, "longer than --max-stay")
+    table.skip(stays > reading.longest / 3600, "longer than --max-stay")
     table.require_rows()
     if not (stays[table.used] > 0).any():
         raise ValueError(f'{table.name}: every duration in "{source}" is zero; name another with --column')
@@ -52,7 +61,8 @@ def read_stays(
             f'{table.name}: took every stay as complete; if "{hints[-1]}" marks some that were cut short, '
             f'pass --censored "{hints[-1]}=VALUE"'
         )
-    return stays[table.used], cut_short[table.used], source
+    used = table.used
+    return Lengths(Account.of(table, {"duration": source}), stays[used], cut_short[used], table.lines[used])
 
 
 def _duration_column(table: Table, marker: str | None) -> str | None:
@@ -80,7 +90,7 @@ def _durations(table: Table, column: str, time_unit: str, unit: str | None) -> n
     stays, stated = found.plain, unit or unit_in(column)
     if unit != "" or np.isfinite(found.seconds).any():
         stays = in_seconds(found, table, column, unit or None) / seconds_in(time_unit)
-    elif stated and unit_hours(time_unit) not in (None, unit_hours(stated)):
+    elif stated and hours_per(time_unit) not in (None, hours_per(stated)):
         table.remarks.append(
             f'{table.name}: the numbers in "{column}" are taken as they are, in {stated} and not in '
             f"{time_unit}; give --period and the other times in {stated} too, and pass --time-unit {stated}"

@@ -1,69 +1,90 @@
-"""A log with one row for each stay, as records."""
+"""A log with one row for each stay: parsed once, and then laid on a timeline, whole or in part."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from peakload.records.columns import LogColumns
+from peakload._units import DAY
+from peakload.records.columns import find_log_columns
 from peakload.records.duplicates import skip_duplicates
-from peakload.records.gaps import leave_out_gaps
-from peakload.records.reading import Options
-from peakload.records.records import Records, Stays
+from peakload.records.gaps import without_gaps
+from peakload.records.reading import Reading
+from peakload.records.records import Account, Records, Stays
 from peakload.records.stays.open_stays import close_open_stays
-from peakload.records.stays.spans import Spans, read_spans
-from peakload.records.timeline import Timeline, choose_days, skip_stray_dates
-from peakload.tables.clocks import DAY
-from peakload.tables.table import Table
+from peakload.records.stays.spans import read_spans
+from peakload.records.timeline import Timeline, Value, choose_days, skip_stray_dates
+from peakload.tables.read import Source
 
 
-def read_log(table: Table, columns: LogColumns, options: Options) -> Records:
-    spans = read_spans(table, columns, options.unit, options.zone)
-    columns, clock = spans.columns, spans.clock
+@dataclass(frozen=True)
+class Log(Value):
+    """The sound rows of a log. Times are instants in seconds."""
+
+    account: Account
+    clock: str
+    timeline: Timeline
+    dates_only: bool
+    taken: float  # when the log was taken, if open stays show it
+    start: np.ndarray
+    end: np.ndarray | None  # None if only the arrivals were read
+    still_open: np.ndarray
+    chosen: np.ndarray  # whether it starts on the timeline
+    lines: np.ndarray
+
+    def records(self, rows: np.ndarray | slice = slice(None)) -> Records:
+        timeline, start, chosen = self.timeline, self.start[rows], self.chosen[rows]
+        tick = timeline.index(start[chosen])
+        arrivals = np.bincount(tick, None, timeline.size).astype(float)
+        if self.dates_only:
+            arrivals = (np.bincount(timeline.day, arrivals) / np.bincount(timeline.day))[timeline.day]
+        else:
+            timeline = timeline.covering((timeline.edges[:-1] <= self.taken) | (arrivals > 0))
+        stays = None
+        if self.end is not None:
+            end = self.end[rows]
+            own = ((end - start)[chosen] / 3600, self.still_open[rows][chosen], self.lines[rows][chosen])
+            stays = Stays(tick, *own, *timeline.occupancy(start, end), since=start.min())
+        return Records(self.account, self.clock, without_gaps(timeline, arrivals), arrivals, stays)
+
+
+def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
+    """Without `stays`, only the starts are read."""
+    table = reading.table(source)
+    columns = find_log_columns(table, reading.start, reading.end, reading.duration, stays=stays)
+    spans = read_spans(table, columns, reading.unit, reading.zone)
+    start, end, _, clock, columns = spans
     table.release(columns.names)
-    days = clock.wall(spans.start) / DAY
+    days = clock.wall(start) / DAY
     timed = np.floor(days) != days
     np.floor(days, out=days)
     skip_stray_dates(table, days)
     dates_only = not (timed & table.used).any()
-    if dates_only and options.step < DAY:
+    if dates_only and reading.step_seconds < DAY:
         raise ValueError(
             f'{table.name}: "{columns.start or columns.end}" has dates but no times of day; pass '
             '--period week --step 1d to plan by day, or name a column of times with --start "DATE+TIME"'
         )
-    has_stays = columns.end is not None or columns.duration is not None
-    if not options.keep_duplicates:
-        skip_duplicates(table, spans.start, spans.end, columns.names)
-    end, still_open = _ends(table, spans, options) if has_stays else (spans.end, table.used)
-    sound = table.used.copy()
-    timeline = Timeline.over(*choose_days(table, days, options), clock, options.step)
-    # Noon stands for a whole day: stays then overlap each day as much as if they were spread over it.
-    start, end = (spans.start + DAY / 2, end + DAY / 2) if dates_only else (spans.start, end)
-    tick = timeline.index(start[table.used])
-    arrivals = np.bincount(tick, None, timeline.size).astype(float)
+    if not reading.keep_duplicates:
+        skip_duplicates(table, start, end, columns.names)
+    still_open = np.zeros(start.size, bool)
+    if stays:
+        table.skip(end - start > reading.longest, "longer than --max-stay")
+        table.require_rows()
+        end, still_open = close_open_stays(table, spans)
+        table.skip(end - start > reading.longest, "longer than --max-stay")
+    sound = slice(None) if table.used.all() else table.used.copy()
+    timeline = Timeline.over(*choose_days(table, days, reading), clock, reading.step_seconds)
     if dates_only:
-        arrivals = (np.bincount(timeline.day, arrivals) / np.bincount(timeline.day))[timeline.day]
-    elif has_stays and still_open.any():
-        timeline.covered[(timeline.edges[:-1] > end[still_open].max()) & (arrivals == 0)] = False
-    leave_out_gaps(timeline, arrivals)
-    names = {role: str(name) for role, name in zip(columns._fields[:3], columns, strict=False) if name}
-    if not has_stays:
-        return Records(table, names, clock.name, timeline, arrivals)
-    hours = (end - start)[table.used] / 3600
-    if not hours[~still_open[table.used]].any():
+        # Noon stands for a whole day: stays then overlap each day as much as if they were spread over it.
+        start, end = start + DAY / 2, end + DAY / 2
+    if stays and not (end != start)[table.used & ~still_open].any():
         raise ValueError(
             f"{table.name}: every stay lasts no time; name another column with --end or --duration"
         )
-    if clock.changes.size:
+    if stays and clock.changes.size:
         crossing = np.searchsorted(clock.changes, start) != np.searchsorted(clock.changes, end)
         table.note(crossing & ~still_open, "spans a clock change, and is counted in real hours", None)
-    occupancy = timeline.occupancy(start[sound], end[sound])
-    stays = Stays(tick, hours, still_open[table.used], *occupancy, since=start[sound].min())
-    return Records(table, names, clock.name, timeline, arrivals, stays)
-
-
-def _ends(table: Table, spans: Spans, options: Options) -> tuple[np.ndarray, np.ndarray]:
-    if options.max_stay is not None:
-        table.skip(spans.end - spans.start > options.max_stay, "longer than --max-stay")
-        table.require_rows()
-    end, still_open = close_open_stays(table, spans)
-    if options.max_stay is not None:
-        table.skip(end - spans.start > options.max_stay, "longer than --max-stay")
-    return end, still_open
+    names = {role: str(name) for role, name in zip(columns._fields[:3], columns, strict=False) if name}
+    taken = end[still_open].max() if still_open.any() else np.inf
+    rows = start[sound], end[sound] if stays else None, still_open[sound], table.used[sound]
+    return Log(Account.of(table, names), clock.name, timeline, dates_only, taken, *rows, table.lines[sound])

@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from peakload._units import DAY
 from peakload.records.columns import LogColumns
 from peakload.records.moments import Moment
-from peakload.tables.clocks import DAY
 from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.stamps import Stamps, is_placeholder
 from peakload.tables.table import Table
@@ -19,8 +19,7 @@ class Spans(NamedTuple):
 
     start: np.ndarray
     end: np.ndarray
-    placeholder: np.ndarray
-    """Rows whose end is missing because it was a date such as 9999-12-31."""
+    placeholder: np.ndarray  # rows whose end is missing because it was a date such as 9999-12-31
     clock: LocalClock
     columns: LogColumns
 

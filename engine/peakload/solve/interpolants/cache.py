@@ -1,6 +1,6 @@
-"""The tables of one sweep, built on first use and shared by all of its blocks.
+"""The interpolants of one sweep, built on first use and shared by all of its blocks.
 
-A table depends on the whole grid and never on the block that asks for it. Threads, chunks, workers and
+An interpolant depends on the whole grid and never on the block that asks for it. Threads, chunks, workers and
 resumed runs therefore all read the same one, wherever it is built.
 """
 
@@ -17,7 +17,7 @@ from peakload.solve.interpolants.pieces import Density
 
 T = TypeVar("T")
 
-# Past this many bytes the oldest tables go. Blocks come law by law, so these are seldom wanted again.
+# Past this many bytes the oldest interpolants go. Blocks come law by law, so these are seldom wanted again.
 _KEPT_BYTES = 2**26
 _LOCKS = 64
 
@@ -51,7 +51,7 @@ def _size(value: Any) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Tables:
+class Interpolants:
     density: Density
     t: Floats  # all times of the sweep
     # Where the block in hand starts.
@@ -59,7 +59,7 @@ class Tables:
     first_t: int = 0
     shelf: _Shelf = field(default_factory=_Shelf)
 
-    def moved(self, laws: int, times: int = 0) -> "Tables":
+    def moved(self, laws: int, times: int = 0) -> "Interpolants":
         return replace(self, first_law=self.first_law + laws, first_t=self.first_t + times)
 
     def get(self, name: str, build: Callable[[], T]) -> T:

@@ -12,7 +12,7 @@ from peakload.arrivals.profile import Profile
 from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.service.law import Law
 
-# With more, the pairs are too many to list, and their crossings too close for a table.
+# With more, the pairs are too many to list, and their crossings too close for an interpolant.
 _MOST_BREAKS, _MOST_JOINTS = 200, 1000
 # Ties make the time of a peak ambiguous at a crossing, so spans keep this share of μ away from it.
 _CLEARANCE = 1e-9

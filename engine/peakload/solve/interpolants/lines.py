@@ -1,4 +1,4 @@
-"""A table of straight lines in μ, for any law at a loose tolerance. Its error is bounded, not estimated.
+"""Straight lines in μ, for any law at a loose tolerance. Its error is bounded, not estimated.
 
 At each fixed time, the load is within some *bend* of its chord between two solves. The peak is then at most
 a bend above the chord of the peaks. It is at least the load at the time of either end's peak, which a
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.solve.interpolants.pieces import NARROWEST, Density, Pieces, Tabled, assembled, subdivided
+from peakload.solve.interpolants.pieces import NARROWEST, Density, Interpolant, Pieces, assembled, subdivided
 
 
 class Solved(NamedTuple):
@@ -31,10 +31,10 @@ class LineSpans(NamedTuple):
     allowed: Floats
 
 
-def line_table(
+def fit_lines(
     density: Density, spans: LineSpans, solve: Callable[[Floats, Floats | None], Solved], timed: list[int]
-) -> Tabled | None:
-    """A table of the loads, and then the times of those in `timed`. `solve` takes μ and times to probe."""
+) -> Interpolant | None:
+    """Fit the loads, and then the times of those in `timed`. `solve` takes μ and times to probe."""
     low, high, source = subdivided(spans.low, spans.high, spans.pairs)
     if len(low) == 0:
         return None

@@ -1,4 +1,4 @@
-"""The tables of one law under a periodic rate: what they hold, and how each piece is checked."""
+"""The interpolants of one law under a periodic rate: what they hold, and how each piece is checked."""
 
 from functools import partial
 
@@ -10,35 +10,33 @@ from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK
 from peakload.kernels.gauss import EPS, TERMS
 from peakload.kernels.piecewise.rivals import PLACE, WHEN
 from peakload.solve.direct import Direct
-from peakload.solve.interpolants.lines import LineSpans, Solved, line_table
-from peakload.solve.interpolants.pieces import Density, Tabled
+from peakload.solve.interpolants.lines import LineSpans, Solved, fit_lines
+from peakload.solve.interpolants.pieces import Density, Interpolant
 from peakload.solve.interpolants.rivals import WIDEST_GAP, clear_of_corners, unrivalled
-from peakload.solve.interpolants.series import Trial, fitted, series_table
+from peakload.solve.interpolants.series import Trial, fit_series, fitted
 from peakload.solve.interpolants.smoothness import Smoothness
 from peakload.solve.interpolants.spans import LEAST, MOVES, Layout, SeriesSpans
 
-# A table of curves takes at most this many bytes.
+# An interpolant of curves takes at most this many bytes.
 _CURVE_BYTES = 2**25
 _SIGNS = np.array([1.0, -1.0, 1.0])[:, None]
 
 
-def summary_table(direct: Direct, density: Density, layout: Layout) -> Tabled | None:
-    """A table of the first five rows of a cycle table."""
+def fit_summary(direct: Direct, density: Density, layout: Layout) -> Interpolant | None:
+    """An interpolant of the first five rows of a summary."""
     spans = layout.spans
     if isinstance(spans, LineSpans):
-        return line_table(density, spans, partial(_ends_of_lines, direct), [PEAK, HOUR])
+        return fit_lines(density, spans, partial(_ends_of_lines, direct), [PEAK, HOUR])
     if density.count(spans.low, spans.high).sum() < 2 * MOVES * np.log2(spans.high / spans.low).sum():
         return None
     trial = partial(_trial, direct, Smoothness(direct.law, direct.rates[0]), spans, layout.share)
     # These spans often fail, so they must promise more.
     least = LEAST if len(spans.breaks) else 2 * LEAST
-    return series_table(
-        density, spans.low, spans.high, least, trial, lambda mu: _places(direct.survey(mu)[1])
-    )
+    return fit_series(density, spans.low, spans.high, least, trial, lambda mu: _places(direct.survey(mu)[1]))
 
 
-def curve_table(direct: Direct, t: Floats, density: Density, layout: Layout) -> Tabled | None:
-    """A table of the swing at each time. No extreme moves in it, so it has few pieces."""
+def fit_curves(direct: Direct, t: Floats, density: Density, layout: Layout) -> Interpolant | None:
+    """An interpolant of the swing at each time. No extreme moves in it, so it has few pieces."""
     spans = layout.spans
     if isinstance(spans, LineSpans):
 
@@ -47,7 +45,7 @@ def curve_table(direct: Direct, t: Floats, density: Density, layout: Layout) -> 
             return Solved(direct.curves(mu, t, exact=False), none[..., 0], np.zeros(len(mu)), none)
 
         return (
-            line_table(density, spans, solve, []) if 32 * len(t) * spans.pairs.sum() <= _CURVE_BYTES else None
+            fit_lines(density, spans, solve, []) if 32 * len(t) * spans.pairs.sum() <= _CURVE_BYTES else None
         )
 
     room = _CURVE_BYTES // (8 * TERMS * len(t))
@@ -64,7 +62,7 @@ def curve_table(direct: Direct, t: Floats, density: Density, layout: Layout) -> 
         room -= good.sum()
         return Trial(coefs, np.where(good, 0.0, np.nan))
 
-    return series_table(density, spans.low, spans.high, LEAST, trial)
+    return fit_series(density, spans.low, spans.high, LEAST, trial)
 
 
 def _ends_of_lines(direct: Direct, mu: Floats, probes: Floats | None) -> Solved:

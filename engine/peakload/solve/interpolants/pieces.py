@@ -1,4 +1,4 @@
-"""A long grid of μ as a table sees it, and the table's pieces put together."""
+"""A long grid of μ as an interpolant sees it, and the interpolant's pieces put together."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.lookup import COEFS, ERROR, MIDDLE, SCALE, Table
+from peakload.kernels.lookup import COEFS, ERROR, MIDDLE, SCALE, Lookup
 
 # A shorter grid is solved directly.
 LONG_GRID = 512
@@ -14,12 +14,12 @@ LONG_GRID = 512
 NARROWEST = 1e-11
 _QUANTILES, _ENTRIES_PER_PIECE, _MOST_ENTRIES = 4096, 64, 2**16
 # Enough that threads seldom meet at the GIL, and few enough that a block stays in cache.
-_TABLED_ROWS = 16_000
+_FITTED_ROWS = 16_000
 
 
 @dataclass(frozen=True, eq=False)
 class Density:
-    """Where a grid's values lie. It only decides where a table is worth its solves."""
+    """Where a grid's values lie. It only decides where an interpolant is worth its solves."""
 
     quantiles: Floats
     size: int
@@ -52,8 +52,8 @@ class Pieces(NamedTuple):
     errors: Floats
 
 
-class Tabled(NamedTuple):
-    table: Table
+class Interpolant(NamedTuple):
+    lookup: Lookup
     unserved: float  # the share of the grid that falls between the pieces
 
 
@@ -65,8 +65,8 @@ def subdivided(low: Floats, high: Floats, parts: np.ndarray) -> tuple[Floats, Fl
     return starts, np.where(number + 1 == parts[source], high[source], np.roll(starts, -1)), source
 
 
-def assembled(found: list[Pieces], density: Density) -> Tabled | None:
-    """The table of pieces that do not overlap; None if there are none."""
+def assembled(found: list[Pieces], density: Density) -> Interpolant | None:
+    """The interpolant of pieces that do not overlap; None if there are none."""
     count = sum(len(each.low) for each in found)
     if count == 0:
         return None
@@ -88,12 +88,12 @@ def assembled(found: list[Pieces], density: Density) -> Tabled | None:
     shift = ((last - first) // entries).bit_length()
     marks = (np.arange(first >> shift, (last >> shift) + 2) << shift).view(np.float64)
     index = (np.searchsorted(starts, marks, side="right") - 1).astype(np.uint32)
-    table = Table(starts, rows_of, pieces, terms, index, shift, first >> shift)
-    return Tabled(table, max(1 - density.count(low, high).sum() / density.size, 0.0))
+    lookup = Lookup(starts, rows_of, pieces, terms, index, shift, first >> shift)
+    return Interpolant(lookup, max(1 - density.count(low, high).sum() / density.size, 0.0))
 
 
-def block_rows(direct_rows: int, tabled: Tabled | None) -> int:
+def block_rows(direct_rows: int, fit: Interpolant | None) -> int:
     """How many μ make a block of work, if that many direct solves do."""
-    if tabled is None:
+    if fit is None:
         return direct_rows
-    return int(min(4 * direct_rows / max(tabled.unserved, 1e-9), _TABLED_ROWS))
+    return int(min(4 * direct_rows / max(fit.unserved, 1e-9), _FITTED_ROWS))

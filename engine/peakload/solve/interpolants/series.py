@@ -1,4 +1,4 @@
-"""A table of Chebyshev series in μ, fitted to direct solves. Spans that fail their checks are split."""
+"""Chebyshev series in μ, fitted to direct solves. Spans that fail their checks are split."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev
 from peakload._checks import Floats
 from peakload.kernels.gauss import TERMS
 from peakload.solve import threads
-from peakload.solve.interpolants.pieces import NARROWEST, Density, Pieces, Tabled, assembled
+from peakload.solve.interpolants.pieces import NARROWEST, Density, Interpolant, Pieces, assembled
 
 # The nodes include both ends of a span, so that a jump anywhere in it falls between two of them.
 NODES = -np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))
@@ -43,17 +43,17 @@ def fitted(values: Floats) -> tuple[Floats, Floats]:
     return coefs, _MISS_PER_TERM * (np.abs(series[..., -1]) + np.abs(series[..., -2]))
 
 
-def series_table(
+def fit_series(
     density: Density,
     low: Floats,
     high: Floats,
     least: int,
     trial: Callable[[Floats], Trial],
     place: Callable[[Floats], np.ndarray] | None = None,
-) -> Tabled | None:
+) -> Interpolant | None:
     """Fit the spans that hold at least `least` values of μ. `trial` gets a row of nodes for each."""
     found, spent, served = [], 0, 0.0
-    # A table that keeps failing may add only a fraction to the cost of solving the whole grid directly.
+    # A fit that keeps failing may add only a fraction to the cost of solving the whole grid directly.
     while spent <= served + density.size / 4:
         counts = density.count(low, high)
         worth = (counts >= least) & (high - low > NARROWEST * high)

@@ -1,4 +1,4 @@
-"""Which kind of table pays for one law under a periodic rate, and where its first pieces lie."""
+"""Which kind of interpolant pays for one law under a periodic rate, and where its first pieces lie."""
 
 from collections.abc import Callable
 from typing import NamedTuple

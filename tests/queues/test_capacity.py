@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import peakload as pl
-from peakload.queues.capacity import erlang_b, erlang_c
+from peakload.queues.risks import erlang_b, erlang_c
 
 loads = st.floats(1e-6, 300)
 shares = st.floats(1e-6, 0.99)

@@ -3,7 +3,16 @@ import re
 import numpy as np
 import pytest
 
-from peakload.records.files import arrivals_from_file, service_from_file
+from peakload.records import files
+from peakload.records.reading import Reading
+
+
+def service_from_file(path, time_unit="h", **options):
+    return files.service_from_file(path, Reading(**options), time_unit)
+
+
+def arrivals_from_file(path, period, time_unit="h"):
+    return files.arrivals_from_file(path, Reading(), period, time_unit)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""Long grids of μ, which are read from tables, against direct solves and closed forms."""
+"""Long grids of μ, which are read from interpolants, against direct solves and closed forms."""
 
 import pickle
 
@@ -26,11 +26,11 @@ LOADS = ("L_peak", "L_trough", "L_peak_hour")
 
 
 def unserved(service, **options):
-    """The share of a grid that its table of summaries leaves to direct solves."""
+    """The share of a grid that its interpolant of summaries leaves to direct solves."""
     study = Study.checked(service, **options)
     study.prepare()
-    tabled = study.tables.get("summary", lambda: None)
-    return tabled.unserved if tabled else 1.0
+    fit = study.interpolants.get("summary", lambda: None)
+    return fit.unserved if fit else 1.0
 
 
 @st.composite
@@ -75,12 +75,12 @@ KINDS = {
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=settings.default.max_examples // 5)
 @given(data=st.data(), arrivals=rival_profiles(), window=st.sampled_from([1, 0.4, 5]))
-def test_a_table_agrees_with_direct_solves_on_both_sides_of_each_jump(kind, data, arrivals, window):
+def test_an_interpolant_agrees_with_direct_solves_on_both_sides_of_each_jump(kind, data, arrivals, window):
     service = data.draw(KINDS[kind])
     rtol = data.draw(st.sampled_from([1e-3, 1e-4] if kind == "sampled" else [1e-10, 1e-10, 1e-7, 1e-4]))
     options = {"arrivals": arrivals, "window": window, "t": [0, 7.3, 18]}
     mu = np.geomspace(0.1, 5, 40_000)
-    # Under the sharpest rushes, a table of samples would take about as many solves as this grid has.
+    # Under the sharpest rushes, an interpolant of samples would take about as many solves as this grid has.
     assume(unserved(service, mu=mu, rtol=rtol, **options) < 0.8)
     long = pl.sweep(service, mu=mu, rtol=rtol, **options)
 
@@ -95,14 +95,14 @@ def test_a_table_agrees_with_direct_solves_on_both_sides_of_each_jump(kind, data
     for name in (*LOADS, "L"):
         assert (abs(long[name] - short[name]) <= allowed).all()
     assert ((long.L_trough <= long.L) & (long.L_peak >= long.L) & (long.L_peak_hour <= long.L_peak)).all()
-    # Where the two name different times, the load at the table's time is as good as the peak.
+    # Where the two name different times, the load at the interpolant's time is as good as the peak.
     for i in np.argsort(np.nan_to_num(-abs(long.t_peak - short.t_peak).values))[:4]:
         there = pl.sweep(service, mu=long.mu[i].item(), arrivals=arrivals, t=np.nan_to_num(long.t_peak[i]))
         assert abs(there.L - long.L_peak[i]) <= allowed[i]
 
 
 @pytest.mark.parametrize("rtol", [1e-10, 1e-6, 1e-3])
-def test_a_tabled_day_matches_the_closed_form_of_exponential_stays(rtol):
+def test_an_interpolated_day_matches_the_closed_form_of_exponential_stays(rtol):
     result = pl.sweep("exponential", mu=MU, arrivals=DAY, t=[5, 11], rtol=rtol).isel(mu=slice(0, None, 7))
     loads = exponential_edge_loads(RATES, np.arange(25.0), result.mu.values)
     allowed = (result.error * result.L_peak).values
@@ -160,7 +160,7 @@ def test_the_load_at_any_time_is_within_a_bend_of_its_chord(day, law, low, width
 @pytest.mark.parametrize(
     "law", [Gamma(0.1, 1), Uniform(0.4, 1.6), Atoms([1]), Atoms(np.ceil(SAMPLES * 5))], ids=type
 )
-def test_narrow_and_discrete_laws_are_tabled_under_a_sinusoid(law):
+def test_narrow_and_discrete_laws_are_interpolated_under_a_sinusoid(law):
     mu = 10 ** np.random.default_rng(5).uniform(-2, 2, 200_000)
     assert unserved(law.service, mu=mu) < 0.01
     result = pl.sweep(law.service, mu=mu).isel(mu=np.argsort(mu)[:60_000:1500])
@@ -245,7 +245,7 @@ def test_a_looser_rtol_takes_fewer_solves(solves, service):
 
 
 @pytest.mark.parametrize("rtol", [1e-10, 1e-4])
-def test_threads_chunks_and_files_read_the_same_table(monkeypatch, tmp_path, solves, rtol):
+def test_threads_chunks_and_files_read_the_same_interpolant(monkeypatch, tmp_path, solves, rtol):
     mu = np.random.default_rng(0).permutation(MU)
     laws = {"a": "lognormal:cv=1", "b": "gamma:cv=0.7"}
     options = {"mu": mu, "arrivals": DAY, "t": [0, 9.5, 12, 20], "rtol": rtol}
@@ -261,7 +261,7 @@ def test_threads_chunks_and_files_read_the_same_table(monkeypatch, tmp_path, sol
     xr.testing.assert_identical(pl.sweep(laws, **options), whole)
 
 
-def test_a_table_travels_with_its_study(solves):
+def test_an_interpolant_travels_with_its_study(solves):
     study = Study.checked("lognormal:cv=2", mu=MU, arrivals=DAY)
     study.prepare()
     solves.clear()

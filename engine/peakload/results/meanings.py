@@ -1,0 +1,85 @@
+"""The one registry of the coordinates and variables of every result."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from peakload._units import unit_symbol
+
+
+class Meaning(NamedTuple):
+    long_name: str
+    units: str | None = "1"  # "{}" stands for the unit of time; labels have none
+    in_a_plan: str = ""  # its long name there, if that is another
+
+
+MEANINGS = {
+    "service": Meaning("service law", None),
+    "mu": Meaning("service rate, one over the mean stay", "{}-1"),
+    "ra": Meaning("relative amplitude of the arrival rate"),
+    "t": Meaning("time", "{}", "time, from midnight or from Monday 00:00"),
+    "stream": Meaning("stream of arrivals", None),
+    "start": Meaning("start of the step, from midnight or from Monday 00:00", "{}"),
+    "L": Meaning("offered load, the mean number present", "1", "mean load in the step"),
+    "arrival_rate": Meaning("arrival rate", "{}-1"),
+    "L_peak": Meaning("peak load"),
+    "L_trough": Meaning("lowest load"),
+    "L_peak_hour": Meaning("mean load over the busiest window"),
+    "L_spea": Meaning("simple peak epoch approximation", "1", "peak rate times mean stay"),
+    "L_spha": Meaning("simple peak hour approximation"),
+    "spea_error": Meaning(
+        "error of the simple peak epoch approximation",
+        "percent",
+        "error of peak rate times mean stay against the peak load",
+    ),
+    "spha_error": Meaning("error of the simple peak hour approximation", "percent"),
+    "L_mean": Meaning("mean load"),
+    "t_peak": Meaning("time of the peak load", "{}"),
+    "t_peak_hour": Meaning("start of the busiest window", "{}"),
+    "lag": Meaning(
+        "time from the peak of arrivals to the peak load",
+        "{}",
+        "time from the end of the busiest step of arrivals to the peak load",
+    ),
+    "error": Meaning("estimated bound on the error of any load, as a share of the peak load"),
+    "status": Meaning("status of the solve"),
+    "L_stream": Meaning("offered load of one stream"),
+    "t_local_peak": Meaning("time of a local peak", "{}"),
+    "L_local_peak": Meaning("load at a local peak"),
+    "rate": Meaning("arrival rate", "{}-1"),
+    "mean_stay": Meaning("mean stay of those who arrive in the step", "{}"),
+    "L_max": Meaning("highest load in the step"),
+    "observed": Meaning("mean observed occupancy in the step"),
+    "capacity": Meaning("least capacity that meets the target throughout the step"),
+    "exceeded": Meaning("share of time in which the log was above the plan"),
+    "L_curve": Meaning("load"),
+    "mean_service": Meaning("mean stay", "{}"),
+    "busiest_hour": Meaning("start of the clock hour with the highest mean load", "{}"),
+    "L_busiest_hour": Meaning("mean load in the busiest hour"),
+    "capacity_peak": Meaning("capacity needed at the peak"),
+    "dispersion": Meaning("variance over mean of occupancy that the capacity allows for"),
+    "dispersion_observed": Meaning("variance over mean of observed occupancy"),
+    "exceeded_share": Meaning("share of all time in which the log was above the plan"),
+}
+CURVES = ("L", "arrival_rate")
+PEAKS = ("L_peak", "L_trough", "L_peak_hour", "L_spea", "L_spha", "spea_error", "spha_error")
+TIMES = ("t_peak", "t_peak_hour", "lag", "error")
+PER_SOLVE = ("L_mean", *TIMES, "status")
+
+
+def is_label(name: str) -> bool:
+    return MEANINGS[name].units is None
+
+
+def type_of(name: str, floats: Any = np.float64) -> np.dtype:
+    return np.dtype(np.int8 if name == "status" else floats)
+
+
+def variable_attrs(name: str, time_unit: str, plan: bool = False) -> dict[str, Any]:
+    meaning = MEANINGS[name]
+    attrs: dict[str, Any] = {"long_name": meaning.in_a_plan * plan or meaning.long_name}
+    if meaning.units is not None:
+        attrs["units"] = meaning.units.format(unit_symbol(time_unit))
+    if name == "status":
+        attrs |= {"flag_values": np.arange(3, dtype=np.int8), "flag_meanings": "ok flat inexact"}
+    return attrs
