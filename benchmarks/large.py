@@ -1,9 +1,9 @@
-"""Large sweeps: memory and time when streamed to netCDF, and two workers against one.
+"""Large sweeps: memory and time when written to netCDF in blocks, and two workers against one.
 
-    python benchmarks/large.py [stream] [workers] [--folder DIR] [--repeat N] [--json FILE] [--tiny]
+    python benchmarks/large.py [write] [workers] [--folder DIR] [--repeat N] [--json FILE] [--tiny]
 
 Every ratio is of times interleaved in this run, and every timed result is checked against a reference.
-`stream` needs 8.1 GB free in DIR. `--tiny` checks the results only.
+`write` needs 8.1 GB free in DIR. `--tiny` checks the results only.
 """
 
 import argparse
@@ -99,7 +99,7 @@ def stream_times(grid: dict, path: Path, repeat: int, rest: float) -> dict[str, 
     return times
 
 
-def stream(folder: Path, repeat: int, tiny: bool) -> list[dict]:
+def write(folder: Path, repeat: int, tiny: bool) -> list[dict]:
     rows, path = [], folder / "cube.nc"
     pl.sweep_to_file(path, "erlang:k=2", mu=[1, 2], ra=[1], t=[0, 1])
     discard(path)
@@ -165,7 +165,7 @@ def ratio(case: str, ours: list[float], theirs: list[float], target: float | Non
 
 
 def main() -> None:
-    cases = {case.__name__: case for case in (stream, workers)}
+    cases = {case.__name__: case for case in (write, workers)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", metavar="CASE")
     parser.add_argument("--folder", type=Path)

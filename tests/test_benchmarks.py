@@ -18,6 +18,7 @@ def run(script, *args, cwd):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_speed_suite_checks_every_result_and_reports_it(tmp_path):
     run("run.py", "--plot", "peers.png", cwd=tmp_path)
     report = json.loads((tmp_path / "benchmarks.json").read_text())
@@ -36,6 +37,7 @@ def test_the_speed_suite_checks_every_result_and_reports_it(tmp_path):
     assert (tmp_path / "peers.png").stat().st_size > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", ["plan.py", "large.py"])
 def test_the_other_benchmarks_pass_their_checks(script, tmp_path):
     assert run(script, cwd=tmp_path)

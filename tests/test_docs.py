@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def examples(page):
-    return re.findall(r"^```(python|pycon|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return re.findall(r"^```(python|pycon|sh|text)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
 def run_commands(script):
@@ -26,19 +26,31 @@ def run_commands(script):
         if words and Path(words[0]).name == "peakload":
             with pytest.raises(SystemExit) as stop:
                 main(words[1:])
-            assert stop.value.code == 0, command
+            assert stop.value.code == (2 if "# refused" in command else 0), command
         elif words[:1] == ["printf"]:
             subprocess.run(command, shell=True, check=True)
 
 
+def assert_printed(shown, printed):
+    """A text block is what the commands before it print. A line of `...` stands for any lines."""
+    # An error near rounding differs from machine to machine.
+    shown, printed = (re.sub(r"\d\.\de-1\d", "tiny", text) for text in (shown, printed))
+    printed = re.sub(r"(?m)^Compiling.*\n", "", printed)
+    assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.name)
-def test_the_examples_of_a_page_run_and_print_what_it_shows(page, tmp_path, monkeypatch):
+def test_the_examples_of_a_page_run_and_print_what_it_shows(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "example"}
     for language, code in examples(page):
         if language == "sh":
+            capsys.readouterr()
             run_commands(code)
+        elif language == "text":
+            assert_printed(code, "".join(capsys.readouterr()[::-1]))
         elif language == "python":
             exec(compile(code, page.name, "exec"), names)
         else:

@@ -14,6 +14,7 @@ def shown(notebook):
     return text.split(), sum("image/png" in output.get("data", {}) for output in outputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.ipynb")), ids=lambda path: path.stem)
 def test_a_notebook_runs_and_shows_what_was_saved_with_it(path):
     notebook = nbformat.read(path, as_version=4)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -97,6 +98,5 @@ def sequence(name: str, value: Any, check: Any = finite, *, least: int = 1) -> F
 
 
 def tolerance(rtol: Any) -> float:
-    return number(
-        "rtol", rtol, lambda name, value: within(name, value, 1e-300, 0.5, "above 0 and at most 0.5")
-    )
+    in_range = partial(within, low=1e-300, high=0.5, wanted="above 0 and at most 0.5")
+    return number("rtol", rtol, in_range)

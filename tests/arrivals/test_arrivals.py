@@ -119,6 +119,7 @@ def test_a_bad_rate_is_refused_with_the_cause(make, message):
         make()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("year", "takes_arrays"), [(8760, True), (8760, False), (365, True), (1, True)])
 def test_a_ten_minute_surge_is_seen_anywhere_in_a_year(year, takes_arrays):
     width = year / 52_560

@@ -192,6 +192,7 @@ def test_a_csv_that_fails_midway_leaves_the_earlier_one(run, tmp_path, monkeypat
     assert sorted(os.listdir()) == ["day.csv", "out.csv", "stays.csv"]
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from(["service", "mu", "ra", "t", "rate", "period", "window", "rtol", "time-unit", "dtype"]),
     st.one_of(

@@ -145,6 +145,7 @@ def saved(folder, content):
     return folder / "file"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", LOGS)
 def test_a_respelled_log_gives_the_same_plan(kind, clean_log, tmp_path):
     found = plan(saved(tmp_path, LOGS[kind]()), step="3h")

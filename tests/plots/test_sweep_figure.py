@@ -58,6 +58,7 @@ def test_one_amplitude_gives_error_and_lag_against_mu():
     np.testing.assert_allclose(lags, np.arctan(GAMMA / MU) / GAMMA, rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("service", "grid", "panels", "said"),
     [
@@ -87,8 +88,9 @@ def test_labels_stay_text_in_any_script(tmp_path):
     assert {*labels, "Time ($^$)"} <= texts
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("store", "name", "mark"), [("nc", "a.png", b"\x89PNG"), ("zarr", "a.pdf", b"%PDF")])
-def test_a_streamed_result_is_drawn_from_its_file(capsys, tmp_path, store, name, mark):
+def test_a_stored_result_is_drawn_from_its_file(capsys, tmp_path, store, name, mark):
     grid = ["--mu", "log:0.1:10:900", "--ra", "0:1:3", "-o", tmp_path / f"a.{store}"]
     assert sweep(capsys, *grid, "--plot", tmp_path / name)[::2] == (0, "")
     assert (tmp_path / name).read_bytes().startswith(mark)

@@ -157,7 +157,7 @@ def test_loads_are_not_rounded():
         (np.nan, {"overflow": 0.1}, ValueError, "load=nan"),
         (1e13, {"overflow": 0.1}, ValueError, "load=1e"),
         (np.ma.array([1, 9], mask=[0, 1]), {"overflow": 0.1}, ValueError, "load has masked"),
-        ("many", {"overflow": 0.1}, TypeError, "real numbers"),
+        ("many", {"overflow": 0.1}, TypeError, "must be a number"),
         (xr.Dataset({"L": 1}), {"overflow": 0.1}, TypeError, "ds.L"),
     ],
 )

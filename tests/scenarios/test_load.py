@@ -257,6 +257,7 @@ def test_a_scenario_comes_back_from_netcdf_unchanged(tmp_path):
         xr.testing.assert_identical(xr.load_dataset(tmp_path / f"{number}.nc"), result)
 
 
+@pytest.mark.slow
 def test_an_independent_simulator_agrees_on_the_mean_and_the_poisson_variance():
     days, law = 400, Lognormal(0.8, 2.5)
     ciw.seed(11)

@@ -60,6 +60,7 @@ def test_no_point_of_a_dense_grid_passes_the_peaks_of_ramps(day, law):
     assert_peaks_hold(arrivals, law.service, pl.load(arrivals, law.service), DENSE)
 
 
+@pytest.mark.slow
 @given(steps(), STAYS, st.sampled_from([0, 30]), st.booleans())
 def test_no_point_of_a_dense_grid_passes_the_peaks_of_a_run(day, law, initial, ramps):
     rates, edges = day
@@ -68,6 +69,7 @@ def test_no_point_of_a_dense_grid_passes_the_peaks_of_a_run(day, law, initial, r
     assert_peaks_hold(arrivals, law.service, result, DENSE, initial=initial)
 
 
+@pytest.mark.slow
 @given(steps(), STAYS, st.sampled_from([0.25, 1, 2, 7.5, 24, 30.5]), st.booleans())
 def test_the_busiest_window_has_the_largest_mean_of_the_curve(day, law, window, ramps):
     rates, edges = day
@@ -106,6 +108,7 @@ def test_sweep_finds_the_peaks_that_load_finds(day, law, window, ramps):
         assert_close(pl.load(kind, law.service, t=many.t_peak).L, float(one.L_peak), one, 1e-11)
 
 
+@pytest.mark.slow
 @given(st.integers(1, 12), st.integers(0, 999), laws(decades(1e-6, 1e3), with_transform=True))
 def test_harmonics_match_the_laplace_transform(count, seed, law):
     sines, cosines = np.random.default_rng(seed).normal(size=(2, count))
@@ -124,6 +127,7 @@ def test_ramps_solve_the_differential_equation_of_exponential_stays(day, mean):
     assert_close(result.L, exponential_ramp_load(mean, times, rates, t), result)
 
 
+@pytest.mark.slow
 @given(steps(), st.lists(STAYS, min_size=2, max_size=3), st.booleans())
 def test_each_step_keeps_its_own_law(day, choices, repeats):
     rates, edges = day
@@ -147,6 +151,7 @@ def test_shifting_arrivals_shifts_the_load(day, law, shift):
         assert_close(moved[name], plain[name].values, plain)
 
 
+@pytest.mark.slow
 @given(steps(), steps(), STAYS, STAYS)
 def test_streams_add_up(day, other_day, law, other_law):
     arrivals = {

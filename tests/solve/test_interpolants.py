@@ -72,6 +72,7 @@ KINDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=settings.default.max_examples // 5)
 @given(data=st.data(), arrivals=rival_profiles(), window=st.sampled_from([1, 0.4, 5]))
@@ -146,6 +147,7 @@ def test_a_peak_that_leaves_an_edge_and_comes_back_between_two_nodes_is_seen(slo
     np.testing.assert_allclose(long.L_peak[away], short.L_peak, rtol=1e-11)
 
 
+@pytest.mark.slow
 @given(steps(), laws(st.just(1.0)), decades(0.05, 20), decades(1e-4, 0.2), st.floats(0.1, 0.9))
 def test_the_load_at_any_time_is_within_a_bend_of_its_chord(day, law, low, width, part):
     (rates, edges), t = day, np.linspace(0, 24, 481)
@@ -244,6 +246,7 @@ def test_a_looser_rtol_takes_fewer_solves(solves, service):
     assert counts[1] < 0.5 * counts[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rtol", [1e-10, 1e-4])
 def test_threads_chunks_and_files_read_the_same_interpolant(monkeypatch, tmp_path, solves, rtol):
     mu = np.random.default_rng(0).permutation(MU)

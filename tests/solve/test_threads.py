@@ -74,6 +74,7 @@ def test_a_forked_child_may_sweep():
         assert pool.apply_async(peak_sum, (2,)).get(timeout=120) == expected
 
 
+@pytest.mark.slow
 def test_it_runs_where_no_cache_folder_is_writable():
     script = """
 import errno, os, tempfile

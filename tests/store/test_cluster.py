@@ -52,8 +52,9 @@ def heavy_cdf():
     return lambda u: 1 - (1 + u) ** -1.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["nc", "zarr"])
-def test_in_memory_streamed_and_distributed_results_agree(tmp_path, address, suffix):
+def test_in_memory_stored_and_distributed_results_agree(tmp_path, address, suffix):
     laws = {"exponential": lambda u: -np.expm1(-u), "lognormal": "lognormal:cv=2"}
     grid = LONG | {"mu": np.geomspace(0.05, 50, 9000)}
     whole = pl.sweep(laws, **grid)
@@ -82,6 +83,7 @@ def test_a_lazy_chunk_that_only_a_worker_finds_inexact_warns_in_the_client(addre
         wait_until(lambda: any(each.category is pl.AccuracyWarning for each in caught))
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_sweep_costs_no_block(tmp_path, address):
     path = tmp_path / "a.zarr"
     with Client(address) as client, ThreadPoolExecutor(1) as pool:
@@ -102,6 +104,7 @@ def test_a_worker_killed_in_mid_sweep_costs_no_block(tmp_path, address):
         assert_exponential(xr.load_dataset(writing.result()))
 
 
+@pytest.mark.slow
 def test_losing_the_workers_or_the_scheduler_is_an_error_and_the_work_resumes(capsys, tmp_path, monkeypatch):
     path, options = tmp_path / "a.zarr", LONG | {"resume": True}
     with ExitStack() as stack:
@@ -123,6 +126,7 @@ def test_losing_the_workers_or_the_scheduler_is_an_error_and_the_work_resumes(ca
     assert_exponential(xr.load_dataset(pl.sweep_to_file(path, "exponential", **options)))
 
 
+@pytest.mark.slow
 def test_local_workers_listen_on_loopback_only_and_end_with_the_command(tmp_path):
     path = tmp_path / "a.zarr"
     with running("-m", "peakload", "sweep", *GRID, "--workers", "2", "-o", path) as process:

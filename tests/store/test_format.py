@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import netCDF4
@@ -31,6 +32,7 @@ def cf_faults(path):
     return [(result.name, result.msgs) for result in failed] + list(crashes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("service", "options"),
     [
@@ -44,6 +46,7 @@ def test_our_netcdf_follows_cf(tmp_path, service, options):
     assert cf_faults(pl.sweep_to_file(tmp_path / "a.nc", service, **options)) == []
 
 
+@pytest.mark.slow
 def test_a_saved_load_and_a_saved_plan_follow_cf_too(tmp_path):
     day = pl.Arrivals.steps([1, 5, 2], period=24)
     results = [
@@ -78,3 +81,18 @@ def test_a_file_of_format_version_1_still_opens_and_means_the_same(tmp_path):
             today[name].attrs.get("units"),
         )
     xr.testing.assert_allclose(stored, today[list(stored)], rtol=1e-9, atol=1e-10)
+
+
+def test_the_manual_lists_each_variable_with_its_dimensions_and_each_attribute():
+    page = (Path(__file__).parents[2] / "docs" / "format.md").read_text(encoding="utf-8")
+    rows = [row.split(" | ") for row in page.splitlines() if row.startswith("| `")]
+    listed = {name: row[1] for row in rows for name in re.findall(r"`(\w+)`", row[0])}
+    day = pl.Arrivals.steps([1, 5, 2], period=24)
+    swept, loaded = pl.sweep(LAWS, **GRID), pl.load({"a": day}, {"a": "exponential"}, start=0)
+    for ds in (swept, loaded):
+        assert {*ds.variables, *ds.attrs} <= set(listed)
+        for name, variable in ds.variables.items():
+            assert variable.dtype == {"service": object, "stream": object, "status": "i1"}.get(name, float)
+            assert set(variable.attrs) >= {"long_name", *["units"] * (variable.dtype != object)}
+    for name, variable in swept.items():
+        assert [dim for dim in listed[name].split(", ") if dim in swept.dims] == list(variable.dims)

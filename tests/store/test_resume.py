@@ -59,6 +59,7 @@ def data_of(path):
     return data
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(("name", "flags"), KINDS)
 def test_kills_at_seeded_moments_then_a_resume_give_the_bits_of_an_unbroken_run(
@@ -78,6 +79,7 @@ def test_kills_at_seeded_moments_then_a_resume_give_the_bits_of_an_unbroken_run(
     assert f"Resumed: {len(done)} of {BLOCKS} blocks" in said
 
 
+@pytest.mark.slow
 @posix
 def test_a_second_run_is_refused_and_ctrl_c_says_how_to_go_on(capsys, tmp_path, unbroken):
     path = tmp_path / "a.nc"
@@ -100,6 +102,7 @@ def test_a_second_run_is_refused_and_ctrl_c_says_how_to_go_on(capsys, tmp_path, 
     assert 0 not in resumed(capsys, path, unbroken)[0]
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize(
     ("name", "flags", "limit"),
@@ -122,6 +125,7 @@ def test_a_write_that_fails_gives_one_error_and_keeps_the_earlier_output(
     assert resumed(capsys, path, unbroken, *flags)[0] == list(range(len(done), BLOCKS))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
 def test_a_disk_that_fills_up_is_resumed_once_there_is_room(capsys, tmp_path, unbroken, name):
     disk, moved = tmp_path / "disk", tmp_path / "moved"
@@ -222,6 +226,7 @@ def test_one_flipped_bit_costs_one_block(capsys, tmp_path, unbroken):
     assert "damaged; computing 1 of its 6 blocks again" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "flags"), KINDS)
 @settings(max_examples=4)
 @given(seed=st.integers(0, 10**6), harm=st.sampled_from(["flip", "zero", "cut", "delete"]))

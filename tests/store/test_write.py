@@ -61,7 +61,7 @@ def test_any_cut_into_blocks_fills_every_cell(tmp_path, sizes, cells, compress):
 def test_a_block_is_small_whichever_axis_is_long(sizes):
     mu, ra, t = (np.linspace(0.5, 1, size) if size else None for size in sizes)
     study = Study.checked("exponential", mu=mu, ra=ra, t=t)
-    assert study.part(**blocks.Blocks.of(study)[0]).nbytes < 40e6
+    assert study.part(**blocks.Blocks.of(study)[0]).grid.nbytes < 40e6
 
 
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):

@@ -23,7 +23,7 @@ def solves(monkeypatch):
     """The sizes of each solve, and the threads that it was allowed."""
     seen, solve = [], Study.solve
     monkeypatch.setattr(
-        Study, "solve", lambda s: (seen.append((s.sizes, threads.thread_count())), solve(s))[1]
+        Study, "solve", lambda s: (seen.append((s.grid.sizes, threads.thread_count())), solve(s))[1]
     )
     return seen
 
@@ -66,7 +66,7 @@ def test_only_what_is_asked_for_is_solved_and_each_task_takes_one_thread(solves)
     solves.clear()
     peak = ds.L_peak.isel(mu=0, ra=-1).compute()
     assert peak == pytest.approx(10 + 1 / np.hypot(0.1, np.pi / 12), rel=1e-10)
-    assert solves == [({"service": 1, "mu": 100, "ra": 1000, "t": 0}, 1)]
+    assert solves == [({"service": 1, "mu": 100, "ra": 1000, "t": 1}, 1)]
 
 
 def test_small_chunks_are_solved_once_for_all_variables(solves):

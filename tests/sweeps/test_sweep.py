@@ -18,7 +18,7 @@ DAY = np.linspace(0, 24, 25)
 
 
 @pytest.mark.parametrize(("spec", "rows"), list(reference("sinusoid.csv").groupby("service")))
-@pytest.mark.parametrize("filler", [0, 20_000], ids=["solved", "tabled"])
+@pytest.mark.parametrize("filler", [0, 20_000], ids=["solved", "interpolated"])
 def test_loads_and_lags_match_thirty_digit_references(spec, rows, filler):
     mu = np.append(rows.mu, np.geomspace(0.0101, 1e5, filler))
     result = pl.sweep(spec, mu=mu, ra=0.5, t=0).isel(mu=slice(len(rows)))

@@ -107,9 +107,8 @@ def fitted(function: Callable[[Floats], Floats], edges: Floats, size: float, per
     coefs = fit.coefs if fit.coefs[:, 1:].any() else np.ascontiguousarray(fit.coefs[:, :1])
     profile = Profile(fit.edges, coefs, period, float(max(errors.max(), 0.0))).merged()
     # The ends are the function's own values; between them only a well-resolved piece can be believed.
-    resolved = np.where(
-        (fit.errors <= TOUCH * size)[:, None], fit.coefs, np.eye(1, fit.coefs.shape[1]) * size
-    )
+    level = np.eye(1, fit.coefs.shape[1]) * size
+    resolved = np.where((fit.errors <= TOUCH * size)[:, None], fit.coefs, level)
     _, peak, t_low, low = Profile(fit.edges, resolved, period).extremes
     refuse_negative(float(fit.ends.min()), float(fit.edges[fit.ends.min(axis=1).argmin()]), peak)
     refuse_negative(low, t_low, 4 * peak)

@@ -62,9 +62,8 @@ class Profile:
     @cached_property
     def steepest(self) -> float:
         """At least the largest slope within a piece."""
-        return float(
-            2 * (np.abs(self.coefs) @ gauss.AT_RIGHT[: self.coefs.shape[1], 1] / np.diff(self.edges)).max()
-        )
+        slopes = np.abs(self.coefs) @ gauss.AT_RIGHT[: self.coefs.shape[1], 1] / np.diff(self.edges)
+        return float(2 * slopes.max())
 
     @cached_property
     def joints(self) -> np.ndarray:
@@ -86,9 +85,8 @@ class Profile:
     @property
     def weakness(self) -> str:
         """What limits the accuracy, and the remedy."""
-        return "the arrival rate is noisy; compute it more exactly" * (
-            self.error > LEVEL * self.extremes.peak
-        )
+        noisy = self.error > LEVEL * self.extremes.peak
+        return "the arrival rate is noisy; compute it more exactly" * noisy
 
     def rate(self, t: Floats) -> Floats:
         """The rate at t. At an edge the later piece holds."""

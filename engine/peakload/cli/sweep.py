@@ -58,13 +58,8 @@ def sweep(
     from peakload.sweeps.study import Study
 
     laws, stored = service or ["exponential"], stored_type(dtype)
-    storage = {
-        "--dtype": stored != "float64",
-        "--compress": compress,
-        "--resume": resume,
-        "--workers": workers is not None,
-        "--scheduler": scheduler is not None,
-    }
+    storage = {"--dtype": stored != "float64", "--compress": compress, "--resume": resume}
+    storage |= {"--workers": workers is not None, "--scheduler": scheduler is not None}
     check_outputs(output, (".nc", ".zarr", ".csv"), plot, [*laws, arrivals])
     blockwise = _is_blockwise(output, storage)
     if output is not None and blockwise:
@@ -84,14 +79,13 @@ def sweep(
     numbers["rtol"] = default_rtol(stored) if rtol is None else inputs.number("--rtol", rtol)
     numbers["window"] = inputs.duration("--window", window, unit)
     length = None if period is None else inputs.duration("--period", period, unit)
-    reading = {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
+    reading: dict[str, Any] = {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
     services, sources = inputs.services(laws, column or [], censored, unit, reading)
     if arrivals is None:
         numbers |= {"period": length, "rate": None if rate is None else inputs.number("--rate", rate)}
     else:
-        numbers["arrivals"], sources["arrivals_file"] = inputs.arrivals(
-            arrivals, length, unit, reading | counting
-        )
+        reading |= counting
+        numbers["arrivals"], sources["arrivals_file"] = inputs.arrivals(arrivals, length, unit, reading)
     study = Study.checked(services, time_unit=unit, **numbers)
     study.attrs.update(sources)
     del numbers  # The study has its own copy of each grid, and one may be large.

@@ -41,9 +41,9 @@ class Sampler:
         with np.errstate(all="ignore"):
             together = self._on_array(trial)
             alone = None if together is None else self._on_array(trial[-1:])
-        return together is not None and (
-            alone is None or not abs(alone[0] - together[-1]) > 1e-6 * abs(together[-1])
-        )
+        if together is None or alone is None:
+            return together is not None
+        return not abs(alone[0] - together[-1]) > 1e-6 * abs(together[-1])
 
     def _on_array(self, points: Floats) -> Floats | None:
         try:

@@ -60,9 +60,8 @@ def atom_proxies(atoms: Floats) -> Floats:
                 continue
             for i in range(first, first + size, size // 2):
                 z = (proxy_positions(atoms, i, size // 2) - low) * stretch - 1.0
-                add_points(
-                    proxies, row, variable(0), z, load(proxies, block_row(i, size // 2, ATOM_BLOCK), 0)
-                )
+                weights = load(proxies, block_row(i, size // 2, ATOM_BLOCK), 0)
+                add_points(proxies, row, variable(0), z, weights)
         size *= 2
     return proxies
 

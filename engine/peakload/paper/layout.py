@@ -28,12 +28,9 @@ def as_text(cells: pd.DataFrame) -> str:
         heading = f"RA={ra}" if number <= 2 else _HEADINGS.get(str(quantity), str(quantity))
         heading = f"{heading}, {law}" if law != service else heading
         marks = ["*" if limit else " " for limit in column["limit"]]
-        columns.append(
-            [f"{heading} ", *(text + mark for text, mark in zip(column["text"], marks, strict=True))]
-        )
+        columns.append([f"{heading} ", *(column["text"] + marks)])
     widths = [max(map(len, column)) for column in columns]
     rows = [" ".join(map(str.rjust, row, widths)).rstrip() for row in zip(*columns, strict=True)]
     note = ["* The curve is flat here and has no lag; this is the limit from larger μ."]
-    return "\n".join(
-        [f"Table {number}. {service}: {_TITLES[number]}", *rows, *note * bool(cells["limit"].any())]
-    )
+    title = f"Table {number}. {service}: {_TITLES[number]}"
+    return "\n".join([title, *rows, *note * bool(cells["limit"].any())])

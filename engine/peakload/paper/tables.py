@@ -59,10 +59,8 @@ def _quantities(service: Any) -> dict[str, np.ndarray]:
     result["peak_minus_hour"] = result["L_peak"] - result["L_peak_hour"]
     result["peak_minus_hour_percent"] = 100 * result["peak_minus_hour"] / result["L_peak"]
     result["lag_error_percent"] = 100 * (result["mean_service"] - result["lag"]) / result["lag"]
-    return {
-        str(name): values.broadcast_like(result["L_peak"]).transpose("mu", "ra").values
-        for name, values in result.data_vars.items()
-    }
+    whole = result.broadcast_like(result["L_peak"]).transpose("mu", "ra")
+    return {str(name): each.values for name, each in whole.items()}
 
 
 def _printed(value: float, quantity: str) -> str:

@@ -5,6 +5,7 @@ import json
 import os
 import warnings
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -130,9 +131,8 @@ def _plan_of(records: Records, steps: Steps, law: GivenLaw, choices: Choices) ->
     notes = [*account.messages, *law.notes, *notes, *cautions(records, steps, gaps)]
     if observed is None and TARGETS[choices.kind].disperses and choices.dispersion is None:
         notes += filter(None, [count_dispersion(records, steps, model.mean_service)])
-    check = held_out(
-        records, steps, observed, lambda at: fit(records, steps, at, law.service, choices.pooled)
-    )
+    refit = partial(fit, records, steps, service=law.service, pooled=choices.pooled)
+    check = held_out(records, steps, observed, refit)
 
     # A name that the file system could not decode has no UTF-8 form.
     ds.attrs |= {"source": account.name.encode(errors="replace").decode(), "clock": records.clock}

@@ -23,11 +23,8 @@ def size_capacity(model: Model, observed: Observed | None, choices: Choices) -> 
     points = max(2, steps.step // (120 if steps.period == DAY else 600))
     t = np.linspace(0, period, steps.count * points + 1)
     solved = steady_cycle(model.arrivals, model.service, t)
-    curve, peak, t_peak = (
-        np.maximum(solved["L"], 0),
-        float(solved["L_peak"]),
-        float(solved["t_peak"]) % period,
-    )
+    curve, peak = np.maximum(solved["L"], 0), float(solved["L_peak"])
+    t_peak = float(solved["t_peak"]) % period
     means = model.mean_load()
     highest = np.maximum.reduce([curve[:-1].reshape(-1, points).max(axis=1), curve[points::points], means])
     crests = (solved["t_local_peak"] * 3600 / steps.step).astype(int) % steps.count
@@ -78,9 +75,8 @@ def size_capacity(model: Model, observed: Observed | None, choices: Choices) -> 
     }
     if choices.wait is not None:
         attrs["wait_hours"] = choices.wait
-    return to_dataset(
-        variables, {"start": (("start",), steps.edges[:-1]), "t": (("t",), t)}, attrs, plan=True
-    )
+    coords = {"start": (("start",), steps.edges[:-1]), "t": (("t",), t)}
+    return to_dataset(variables, coords, attrs, plan=True)
 
 
 def _capacities(

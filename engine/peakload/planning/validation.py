@@ -77,9 +77,8 @@ class Observed:
     def exceeded(self, capacity: np.ndarray) -> tuple[float, np.ndarray]:
         """The share of time in which more were present than the capacity: overall, and in each step."""
         over = self.stays.present > capacity[self.slots]
-        return float(over[self.settled].mean()), self.timeline.mean(
-            over, self.slots, capacity.size, self.settled
-        )
+        by_step = self.timeline.mean(over, self.slots, capacity.size, self.settled)
+        return float(over[self.settled].mean()), by_step
 
 
 def held_out(
@@ -107,9 +106,5 @@ def held_out(
     if not errors:
         return None
     rmse = float(np.sqrt(np.mean(np.square(errors))))
-    return {
-        "of": "arrival rate" if observed is None else "occupancy",
-        "blocks": "weeks" if block == 7 else "days",
-        "rmse": rmse,
-        "share_of_peak": rmse / float(np.mean(peaks)),
-    }
+    of, blocks = "arrival rate" if observed is None else "occupancy", "weeks" if block == 7 else "days"
+    return {"of": of, "blocks": blocks, "rmse": rmse, "share_of_peak": rmse / float(np.mean(peaks))}

@@ -15,9 +15,8 @@ def fonts_for(text: str, *, drawn: bool) -> Iterator[None]:
     An SVG keeps its text as text. Where the letters are `drawn`, one warning names those that no font has.
     """
     families = list(mpl.rcParams["font.family"])
-    missing = _lacking(
-        font_manager.findfont(font_manager.FontProperties()), set(filter(str.isprintable, text))
-    )
+    letters = set(filter(str.isprintable, text))
+    missing = _lacking(font_manager.findfont(font_manager.FontProperties()), letters)
     for font in sorted(font_manager.fontManager.ttflist, key=lambda font: (font.name, font.fname)):
         # The font of last resort has a box for every letter.
         if missing and font.style == "normal" and "Last Resort" not in font.name:

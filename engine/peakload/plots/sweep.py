@@ -105,9 +105,8 @@ def _times(study: Study) -> Floats:
     period = study.cycle.period
     start, stop = (0.0, period) if study.t is None else (study.t.min(), study.t.max())
     if stop - start < period:
-        start = (
-            np.floor(start / period) * period if stop <= (np.floor(start / period) + 1) * period else start
-        )
+        laps = np.floor(start / period)
+        start = laps * period if stop <= (laps + 1) * period else start
     if abs(start) > 1e9 * period:
         start = stop = 0.0
     return np.linspace(start, start + np.clip(stop - start, period, _PERIODS * period), _POINTS)
@@ -153,9 +152,8 @@ def _maps(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -> 
         else:
             note = f"{'over' if error.min() >= 1 else 'within'} 1 % everywhere"
             axes.text(0.5, 0.5, note, transform=axes.transAxes, ha="center", bbox=_PLATE)
-        axes.set_title(
-            name if len(laws) > 1 else "How far max λ/μ overstates the peak", size=10, parse_math=False
-        )
+        title = name if len(laws) > 1 else "How far max λ/μ overstates the peak"
+        axes.set_title(title, size=10, parse_math=False)
     for axes in grid[:, 0]:
         axes.set_ylabel("Relative amplitude RA")
     bar = row.colorbar(mesh, ax=grid.flat[: len(laws)].tolist(), format=_plain(), extend="min", pad=0.02)
@@ -204,11 +202,8 @@ def _lines(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) ->
         _tidy(axes)
     key = [(_line(_COLOURS[law]), name) for law, name in enumerate(laws) if len(laws) > 1]
     tint = _GREY if key else _COLOURS[0]
-    _key(
-        row,
-        key
-        + [(_line(tint, dashes), f"RA = {study.ra[j]:.3g}") for j, dashes in zip(ra, _DASHES, strict=False)],
-    )
+    key += [(_line(tint, dashes), f"RA = {study.ra[j]:.3g}") for j, dashes in zip(ra, _DASHES, strict=False)]
+    _key(row, key)
 
 
 def _mu_axis(axes: Axes, study: Study, mu: Floats) -> None:
@@ -230,14 +225,8 @@ def _line(colour: str, dashes: Any = "-") -> Line2D:
 def _key(row: SubFigure, entries: list[tuple[Line2D, str]]) -> None:
     columns = int(np.clip(120 // (8 + max(len(label) for _, label in entries)), 1, 4))
     # Labels are set afterwards, because a legend drops one that starts with an underscore.
-    legend = row.legend(
-        [line for line, _ in entries],
-        ["x"] * len(entries),
-        loc="outside lower center",
-        ncols=columns,
-        frameon=False,
-        fontsize=9,
-    )
+    lines, blanks = [line for line, _ in entries], ["x"] * len(entries)
+    legend = row.legend(lines, blanks, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(label)
     _literal(legend)

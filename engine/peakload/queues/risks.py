@@ -42,9 +42,7 @@ def _poisson_at(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
 
 def erlang_b(servers: Any, load: Any) -> np.ndarray:
     """The share of arrivals who find every server busy when nobody may wait."""
-    servers, load = np.broadcast_arrays(
-        np.atleast_1d(servers).astype(float), np.atleast_1d(load).astype(float)
-    )
+    servers, load = np.array(np.broadcast_arrays(servers, load, [0.0])[:2], float)
     blocked = np.empty(load.shape)
     # Far below the load both Poisson terms underflow, but Legendre's fraction for their ratio is quick.
     far = servers < load - 5 * np.sqrt(load)
@@ -60,9 +58,7 @@ def erlang_b(servers: Any, load: Any) -> np.ndarray:
 
 def erlang_c(servers: Any, load: Any) -> np.ndarray:
     """The share of arrivals who have to wait; 1 at or past saturation."""
-    servers, load = np.broadcast_arrays(
-        np.atleast_1d(servers).astype(float), np.atleast_1d(load).astype(float)
-    )
+    servers, load = np.array(np.broadcast_arrays(servers, load, [0.0])[:2], float)
     waiting, stable = np.ones(load.shape), servers > load
     c, a = servers[stable], load[stable]
     blocked = erlang_b(c, a)

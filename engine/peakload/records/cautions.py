@@ -39,9 +39,8 @@ def _against_usual(records: Records, groups: np.ndarray) -> tuple[np.ndarray, np
     timeline = records.timeline
     slots = timeline.slots(WEEK if timeline.day[-1] >= 13 else DAY, 3600)
     usual = np.nan_to_num(timeline.mean(records.arrivals, slots, 168, timeline.covered))[slots]
-    return np.bincount(groups, records.arrivals * timeline.covered), np.bincount(
-        groups, usual * timeline.covered
-    )
+    came, due = (np.bincount(groups, each * timeline.covered) for each in (records.arrivals, usual))
+    return came, due
 
 
 def _trend(records: Records) -> str | None:

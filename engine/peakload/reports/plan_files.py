@@ -16,9 +16,8 @@ _ACCOUNTS = ("columns", "rows", "stays", "gaps", "held_out", "warnings", "option
 
 
 def step_table(ds: xr.Dataset) -> pd.DataFrame:
-    table = (
-        ds[[name for name, values in ds.items() if values.dims == ("start",)]].to_dataframe().reset_index()
-    )
+    names = [name for name, values in ds.items() if values.dims == ("start",)]
+    table = ds[names].to_dataframe().reset_index()
     table.insert(1, "clock", [clock_time(start, ds.attrs["period"]) for start in table.start])
     return table
 
@@ -43,7 +42,5 @@ def write_plan(ds: xr.Dataset, path: Path) -> None:
             write_csv(step_table(ds), temporary)
         else:
             lines = summary(ds) + [("Warning", text) for text in json.loads(ds.attrs["warnings"])]
-            write_xlsx(
-                {"Plan": step_table(ds), "Summary": pd.DataFrame(lines, columns=["topic", "finding"])},
-                temporary,
-            )
+            findings = pd.DataFrame(lines, columns=["topic", "finding"])
+            write_xlsx({"Plan": step_table(ds), "Summary": findings}, temporary)

@@ -24,16 +24,8 @@ def amount(value: float) -> str:
 
 
 def length(hours: float) -> str:
-    value, unit = next(
-        (hours * factor, unit)
-        for limit, factor, unit in (
-            (1 / 60, 3600, "s"),
-            (1, 60, "min"),
-            (72, 1, "h"),
-            (math.inf, 1 / 24, "days"),
-        )
-        if hours < limit
-    )
+    units = (1 / 60, 3600, "s"), (1, 60, "min"), (72, 1, "h"), (math.inf, 1 / 24, "days")
+    value, unit = next((hours * factor, unit) for limit, factor, unit in units if hours < limit)
     return f"{float(f'{value:.3g}'):g} {unit}"
 
 
@@ -98,16 +90,14 @@ def _checks(ds: xr.Dataset) -> list[tuple[str, str]]:
         used = f"capacity allows for {used}" if disperses else "this target assumes 1"
         lines.append(("Dispersion", f"occupancy has a variance of {measured:.2f} × its mean; {used}"))
     elif disperses:
-        lines.append(
-            ("Dispersion", f"not measured; capacity allows for a variance of {allowed:g} × the mean")
-        )
+        assumed = f"not measured; capacity allows for a variance of {allowed:g} × the mean"
+        lines.append(("Dispersion", assumed))
     if has_log:
         plan = "this plan" if ds.attrs["scale"] == 1 else "the plan for its own demand"
         lines.append(("Exceeded", f"the log was above {plan} {100 * share:.1f} % of the time"))
     if days := ds.attrs["warm_up_days"]:
-        lines.append(
-            ("Warm-up", f"observed occupancy leaves out {length(24 * days)} in which the log was filling up")
-        )
+        left_out = f"observed occupancy leaves out {length(24 * days)} in which the log was filling up"
+        lines.append(("Warm-up", left_out))
     return lines
 
 

@@ -77,9 +77,8 @@ def load(
     coarse = {label: [_coarse(term, len(times), rtol) for term in part] for label, part in terms.items()}
     # A coarser law is judged against the mean load, which a short run may never reach.
     for used in (coarse, terms):
-        scenario = Scenario(
-            [term for part in used.values() for term in part], span, whole if start is None else None
-        )
+        every = [term for part in used.values() for term in part]
+        scenario = Scenario(every, span, whole if start is None else None)
         values = summary(scenario, whole, times, mean_stay, window, rtol)
         if values["status"] != INEXACT or coarse == terms:
             break
@@ -165,10 +164,8 @@ def _present(initial: Any, streams: dict[str, Stream], shares: dict[str, Floats]
     """How many customers of each law are there at the start."""
     if not isinstance(initial, Mapping):
         count = _checks.number("initial", initial, _checks.not_negative)
-        return {
-            label: count * part / sum(each.sum() for each in shares.values())
-            for label, part in shares.items()
-        }
+        total = sum(part.sum() for part in shares.values())
+        return {label: count * part / total for label, part in shares.items()}
     given = {
         str(key): _checks.number(f"initial[{key!r}]", count, _checks.not_negative)
         for key, count in initial.items()

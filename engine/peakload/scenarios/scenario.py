@@ -125,10 +125,8 @@ class Scenario:
 
     def anyone_by(self, t: float) -> bool:
         """Whether anyone has come by time t."""
-        return any(
-            initial > 0 or profile.coefs[profile.edges[:-1] < t].any()
-            for profile, _, initial, _ in self.terms
-        )
+        arrived = (term.profile.coefs[term.profile.edges[:-1] < t].any() for term in self.terms)
+        return any(arrived) or any(term.initial > 0 for term in self.terms)
 
     def doubt(self) -> float:
         """A bound on the error of any L that comes from the fits of laws and rates."""
@@ -183,10 +181,8 @@ class Scenario:
     def _points(self, demand: Demand, t: Floats) -> Floats:
         times = within_period(t, self.period) if self.period else np.array(t)
         points = np.empty((len(t), POINT_COLUMNS))
-        threads.run(
-            lambda part: fill_points(demand, self._stay, times[part], points[part]),
-            threads.blocks(len(t), 512),
-        )
+        parts = threads.blocks(len(t), 512)
+        threads.run(lambda part: fill_points(demand, self._stay, times[part], points[part]), parts)
         points[:, TIME] = t
         return points
 
@@ -209,11 +205,7 @@ def _stay(terms: Sequence[Term]) -> tuple[Stay, Floats]:
         folds.append(panels + points)
     cells, cell_areas, arrays, atom_areas = zip(*folds, strict=True)
     atoms = np.hstack([*(array[:, :-TERMS] for array in arrays), np.zeros((3, TERMS))])
-    counts = [
-        (0, 0),
-        *((len(part), array.shape[1] - TERMS) for part, array in zip(cells, arrays, strict=True)),
-    ]
-    stay = Stay(
-        np.concatenate(cells), atoms, atom_proxies(atoms), np.cumsum(counts, axis=0), np.array(atom_areas)
-    )
+    counts = [(len(part), array.shape[1] - TERMS) for part, array in zip(cells, arrays, strict=True)]
+    starts = np.cumsum([(0, 0), *counts], axis=0)
+    stay = Stay(np.concatenate(cells), atoms, atom_proxies(atoms), starts, np.array(atom_areas))
     return stay, np.add(cell_areas, atom_areas)

@@ -67,12 +67,8 @@ def _stream(arrivals: Any, service: Any, rtol: float, key: str) -> Stream:
             f"service{key} has {len(service)} laws for {len(rates)} steps; give one law for each step"
         )
     distinct: dict[Any, int] = {}
-    which = np.array(
-        [
-            distinct.setdefault(each if isinstance(each, str) else id(each), i)
-            for i, each in enumerate(service)
-        ]
-    )
+    keys = (each if isinstance(each, str) else id(each) for each in service)
+    which = np.array([distinct.setdefault(key, i) for i, key in enumerate(keys)])
     if len(distinct) * len(rates) > MAX_STEPS_TIMES_LAWS:
         raise ValueError(
             f"{len(distinct):,} different laws × {len(rates):,} steps is past the limit of "

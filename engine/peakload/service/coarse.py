@@ -19,9 +19,8 @@ def with_fewer_panels(law: Law, area: float) -> Law:
     beyond = np.cumsum(np.abs(np.diff(edges) * (law.coefs @ gauss.MEAN))[::-1])[::-1]
     count = max(int(np.count_nonzero(beyond > area / 2)), 1)
     if count < len(law.coefs):
-        boxes.append(
-            np.array([np.abs(law.coefs[count:] @ gauss.MEAN), np.diff(edges)[count:], edges[count:-1]])
-        )
+        heights = np.abs(law.coefs[count:] @ gauss.MEAN)
+        boxes.append(np.array([heights, np.diff(edges)[count:], edges[count:-1]]))
     # A run of panels is replaced if one polynomial comes close to them all. Runs that fail are halved.
     points = edges[:count, None] + np.diff(edges)[:count, None] * (_CHECKS + 1) / 2
     values = gauss.evaluate(law.coefs, np.arange(count)[:, None], _CHECKS)
@@ -32,9 +31,8 @@ def with_fewer_panels(law: Law, area: float) -> Law:
         run, low, high = np.arange(count) // size, edges[starts], edges[np.minimum(starts + size, count)]
         merged = gauss.interpolate(law.continuous(low[:, None] + (high - low)[:, None] * gauss.FRACTIONS))
         z = 2 * (points - low[run, None]) / (high - low)[run, None] - 1
-        miss = np.maximum.reduceat(
-            np.abs(gauss.evaluate(merged, run[:, None], z) - values).max(axis=1), starts
-        )
+        misses = np.abs(gauss.evaluate(merged, run[:, None], z) - values).max(axis=1)
+        miss = np.maximum.reduceat(misses, starts)
         good = open_panels[starts] & (4 * miss * (high - low) <= area * min(size, count) / count)
         boxes.append(np.array([2 * miss, high - low, low])[:, good])
         kept[good[run]], open_panels[good[run]] = False, False

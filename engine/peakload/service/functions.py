@@ -63,9 +63,8 @@ def _fitted(source: Source, breaks: Floats, tail: Tail) -> Fit:
     if len(breaks):
         edges = np.union1d(edges, breaks[(breaks > 0) & (breaks < tail.end)])
     try:
-        fit = fit_panels(
-            source.checked, edges, Goal(3e-14, 8.0 * tail.noise, _PANEL_SHARE, tail.scale, 1.0, 0.0)
-        )
+        goal = Goal(3e-14, 8.0 * tail.noise, _PANEL_SHARE, tail.scale, 1.0, 0.0)
+        fit = fit_panels(source.checked, edges, goal)
     except TooRough:
         raise ValueError(
             f"the service law is too rough: it needs more than the limit of {MAX_PANELS:,} panels; "

@@ -100,9 +100,8 @@ class Source:
         if not self.is_cdf and bounded and steps.min() >= -1e-9 and given[0] < given[-1] > 0.99:
             return ". It looks like a CDF: use Service.from_cdf"
         if self.is_cdf and falls:
-            also = " (or a density, which needs integrating)" * bool(
-                abs(float(np.trapezoid(given, u)) - 1) < 0.1
-            )
+            has_unit_area = abs(float(np.trapezoid(given, u)) - 1) < 0.1
+            also = " (or a density, which needs integrating)" * has_unit_area
             return f". It looks like a survival function{also}: use Service.from_survival"
         if vanishes and not falls:
             return f". It looks like a density: give the {self._kind} instead"

@@ -109,11 +109,8 @@ def _from_scipy(name: str, values: dict[str, float]) -> Law:
     from scipy import stats
 
     short = name.removeprefix("scipy.").removeprefix("stats.")
-    laws = {
-        key: law
-        for key, law in vars(stats).items()
-        if isinstance(law, stats.rv_continuous | stats.rv_discrete)
-    }
+    kinds = stats.rv_continuous, stats.rv_discrete
+    laws = {key: law for key, law in vars(stats).items() if isinstance(law, kinds)}
     if short not in laws:
         raise ValueError(f"scipy.stats has no law {short[:40]!r}{_checks.nearest(short, laws)}")
     family = laws[short]

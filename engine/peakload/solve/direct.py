@@ -17,9 +17,7 @@ from peakload.solve.layout import cycle_doubt, law_arrays, within_period
 
 # With more rivals than this that are all but level with an extreme, a span is left to direct solves.
 _RIVALS = 48
-_NO_SURVEY = Survey(
-    np.zeros(0), np.zeros((0, 3, 0)), np.zeros((0, 3, 0)), np.zeros(0, bool), np.zeros(0, bool)
-)
+_NO_SURVEY = Survey(np.zeros(0), *np.zeros((2, 0, 3, 0)), *np.zeros((2, 0), bool))
 
 
 def unsolved(count: int, times: int) -> Cycles:
@@ -79,9 +77,8 @@ class Direct:
 
         def solve(part: slice) -> None:
             cycles = unsolved(part.stop - part.start, 0)
-            self.fill(
-                mu[part], no_times, cycles, exact, Survey(within[part], extremes[part], probed[part], *joints)
-            )
+            survey = Survey(within[part], extremes[part], probed[part], *joints)
+            self.fill(mu[part], no_times, cycles, exact, survey)
             summary[:, part] = cycles.summary
 
         threads.run(solve, self._parts(len(mu)))
@@ -93,12 +90,8 @@ class Direct:
 
         def solve(part: slice) -> None:
             count = part.stop - part.start
-            self.fill(
-                mu[part],
-                times,
-                Cycles(np.zeros((SUMMARY_ROWS, count)), waves[part], np.full(count, np.nan)),
-                exact,
-            )
+            cycles = Cycles(np.zeros((SUMMARY_ROWS, count)), waves[part], np.full(count, np.nan))
+            self.fill(mu[part], times, cycles, exact)
 
         threads.run(solve, self._parts(len(mu)))
         return waves

@@ -46,9 +46,8 @@ class SinusoidCycle:
     @property
     def inputs(self) -> dict[str, object]:
         """What a fingerprint is taken of. Unfinished runs hold it, so these names and values must stay."""
-        return {
-            name: getattr(self, name) for name in ("arrivals", "rtol", "rate", "period", "_window", "spha")
-        }
+        names = ("arrivals", "rtol", "rate", "period", "_window", "spha")
+        return {name: getattr(self, name) for name in names}
 
     def arrival_swing(self, t: Floats) -> Floats:
         return self.arrivals._sine(t)
@@ -82,9 +81,8 @@ class SinusoidCycle:
         turned = 2 * np.pi / self.period * (1 / low - 1 / high) * _fine_reach(law, share)
         parts = np.maximum(np.ceil(turned / _PHASE), 1)
         if parts.max() > 1:
-            low, high, _ = subdivided(
-                low, high, np.where(parts * _LEAST <= density.count(low, high), parts, 0).astype(int)
-            )
+            worth = parts * _LEAST <= density.count(low, high)
+            low, high, _ = subdivided(low, high, np.where(worth, parts, 0).astype(int))
 
         def trial(mu: Floats) -> Trial:
             points, solved = mu.ravel(), np.empty((SUMMARY_ROWS, mu.size))
@@ -99,9 +97,8 @@ class SinusoidCycle:
             coefs, (swing_miss, lag_miss) = fitted(nodes[_FITTED])
             added = swing_miss + nodes[PEAK].max(axis=1) * lag_miss * (2 * np.pi / self.period)
             good = (added <= share) & (lag_miss <= 500 * share * nodes[LAG].min(axis=1))
-            return Trial(
-                coefs.swapaxes(0, 1), np.where(good, 1.25 * nodes[ERROR].max(axis=1) + added, np.nan)
-            )
+            errors = np.where(good, 1.25 * nodes[ERROR].max(axis=1) + added, np.nan)
+            return Trial(coefs.swapaxes(0, 1), errors)
 
         return fit_series(density, low, high, _LEAST, trial)
 

@@ -19,10 +19,7 @@ _CELL_BYTES = 15
 
 
 def check_csv_space(study: Study, path: Path) -> None:
-    rows, columns = (
-        prod(study.grid.sizes[dim] for dim in study.grid.dims),
-        len(study.grid.variables) + len(study.coords),
-    )
+    rows, columns = prod(study.grid.sizes.values()), len(study.grid.variables) + len(study.coords)
     require_space(path, rows * columns * _CELL_BYTES, "write a .nc file, which is far smaller")
 
 

@@ -91,14 +91,9 @@ def write_job(
     job: Job, path: Path, *, resume: bool, workers: int | None, scheduler: str | None, progress: bool = True
 ) -> int:
     """Write the file, warn if it is inexact, and give the number of blocks that a resume kept."""
+    target, zarr = Path(os.path.realpath(path)), path.suffix.lower() == ".zarr"
     worst, kept = write_blocks(
-        job,
-        Path(os.path.realpath(path)),
-        zarr=path.suffix.lower() == ".zarr",
-        resume=resume,
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
+        job, target, zarr=zarr, resume=resume, workers=workers, scheduler=scheduler, progress=progress
     )
     job.study.warn(worst, stacklevel=5)
     return kept

@@ -31,6 +31,10 @@ class Axis(NamedTuple):
     values: Any  # a flat array of numbers or labels; None if the axis was left out
     is_dimension: bool = True  # a scalar makes none
 
+    @property
+    def given(self) -> Any:
+        return self.values if self.is_dimension or self.values is None else self.values.reshape(())
+
     @classmethod
     def checked(cls, name: str, value: Any) -> "Axis":
         if value is None:

@@ -76,9 +76,8 @@ def lazy_dataset(study: Study, chunks: Any) -> "xr.Dataset":
             meta = np.empty((0,) * len(dims), type_of(name))
             lengths, shape = (tuple(along[dim] for dim in dims) for along in (grid.shape, grid.sizes))
             variables[name] = (dims, da.Array(graph, key, lengths, meta=meta, shape=shape))
-    return to_dataset(
-        {name: variables[name] for name in study.grid.variables}, study.coords, dict(study.attrs)
-    )
+    in_order = {name: variables[name] for name in study.grid.variables}
+    return to_dataset(in_order, study.coords, dict(study.attrs))
 
 
 def probe(study: Study) -> Floats:

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -60,7 +61,7 @@ class Study:
         threads.thread_count()  # A bad limit is named even where the work is too small to share.
         arrivals = _periodic(arrivals, rate, period)
         axes = {name: Axis.checked(name, values) for name, values in (("mu", mu), ("ra", ra), ("t", t))}
-        cycle, amplitudes = _cycle(arrivals, axes["ra"].values, window, rtol)
+        cycle, amplitudes = _cycle(arrivals, axes["ra"].given, window, rtol)
         labelled = isinstance(service, Mapping | list | tuple)
         services = _services(service) if labelled else {"": Service(service)}
         for each in services.values():
@@ -179,9 +180,8 @@ class Study:
             peaks = tuple(out[name][index, block].reshape(-1) for name in PEAKS)
             fill_peaks(mean, stretch, summary, cycle.spea, cycle.spha, peaks)
             times = tuple(out[name][index, block] for name in TIMES)
-            fill_times(
-                summary, widest, mean_error, swing_error, self.rtol, times, out["status"][index, block]
-            )
+            status = out["status"][index, block]
+            fill_times(summary, widest, mean_error, swing_error, self.rtol, times, status)
             if len(t):
                 _fill_tiles(mean, stretch, waves, out["L"][index, block])
 
@@ -191,12 +191,10 @@ class Study:
 def _fill_tiles(mean: Floats, stretch: Floats, waves: Waves, cube: Floats) -> None:
     count = cube.shape[2]
     amplitudes = max(_TASK_CELLS // (len(mean) * min(count, _WAVE_CELLS)), 1)
-    tiles = [
-        (r, t) for t in threads.blocks(count, _WAVE_CELLS) for r in threads.blocks(len(stretch), amplitudes)
-    ]
+    tiles = list(product(threads.blocks(count, _WAVE_CELLS), threads.blocks(len(stretch), amplitudes)))
 
     def fill(tile: tuple[slice, slice]) -> None:
-        ra, t = tile
+        t, ra = tile
         fill_cube(mean, stretch[ra], np.ascontiguousarray(waves(t)), cube, ra.start, t.start)
 
     threads.run(fill, tiles)
@@ -243,10 +241,10 @@ def _services(given: Any) -> dict[str, Service]:
         if any(isinstance(each, int | float) for each in given):
             raise TypeError("service is a list of numbers; for observed durations use Service.from_samples")
         laws = [Service(each) for each in given]
-        pairs = [
-            (each if isinstance(each, str) else law._description, law)
-            for each, law in zip(given, laws, strict=True)
+        names = [
+            each if isinstance(each, str) else law._description for each, law in zip(given, laws, strict=True)
         ]
+        pairs = list(zip(names, laws, strict=True))
     services = dict(pairs)
     if len(services) < len(pairs):
         labels = [label for label, _ in pairs]

@@ -140,12 +140,8 @@ def _run(
         if start % TERMS or stop - start < TERMS:
             arrived, rise = _lately(demand, piece, z, stay.atoms[AT, start] - near)
             weight = stay.atoms[MASS, start]
-            mass, value, slope, start = (
-                mass + weight,
-                value + weight * arrived,
-                slope + weight * rise,
-                start + 1,
-            )
+            mass, value, slope = mass + weight, value + weight * arrived, slope + weight * rise
+            start += 1
             continue
         size = atom_block(stay.atoms, start, stop, 1e300, stay.atom_areas[term])
         if size:
@@ -188,11 +184,8 @@ def _of_atoms(demand: Demand, stay: Stay, term: int, current: int, t: float) -> 
         # An atom that ends within rounding of an edge makes a corner here, with a slope on each side.
         i, jump = start, pieces[piece + 1, JUMP]
         while i < stop and piece < current and atoms[AT, i] - near < demand.slack:
-            after, gross_after, i = (
-                after - jump * atoms[MASS, i],
-                gross_after - abs(jump) * atoms[MASS, i],
-                i + 1,
-            )
+            after, gross_after = after - jump * atoms[MASS, i], gross_after - abs(jump) * atoms[MASS, i]
+            i += 1
         i, jump = stop - 1, pieces[piece, JUMP]
         while i >= start and far - atoms[AT, i] <= demand.slack:
             before, gross_before = before + jump * atoms[MASS, i], gross_before + abs(jump) * atoms[MASS, i]

@@ -29,11 +29,8 @@ class Survey(NamedTuple):
 def turn_over(nodes: Floats, points: Floats) -> None:
     """Make the curve's troughs its peaks."""
     for i in range(len(nodes)):
-        nodes[i, VALUE], nodes[i, BEFORE], nodes[i, AFTER] = (
-            -nodes[i, VALUE],
-            -nodes[i, BEFORE],
-            -nodes[i, AFTER],
-        )
+        for column in (VALUE, BEFORE, AFTER):
+            nodes[i, column] = -nodes[i, column]
     for i in range(len(points)):
         for column in range(VALUE, SLOPE_AFTER + 1):
             points[i, column] = -points[i, column]

@@ -99,10 +99,8 @@ def _of_cells(demand: Demand, stay: Stay, term: int, current: int, t0: float, t1
             b, top = cells[c, HIGH], cells[c, AT_LOW]
             reach, area = min(h, b - a), min(h * abs(top), abs(cells[c, AREA]))
             fall = min(abs(top - cells[c, AT_HIGH]), h * cells[c, STEEPEST])
-            smooth = (
-                VALUE_MISS[2] * h * h * reach * cells[c, STEEPEST + 2] < VALUE_MISS[0] * fall
-                and 4 * reach > h
-            )
+            as_smooth = VALUE_MISS[2] * h * h * reach * cells[c, STEEPEST + 2]
+            smooth = as_smooth < VALUE_MISS[0] * fall and 4 * reach > h
         # What a unit jump of λ adds as it passes the joint at a, and as it passes through the cell.
         new_tilt, new_curve = (cells[c, AT_LOW + 1], cells[c, AT_LOW + 2]) if smooth else (0.0, 0.0)
         joint = Roughness(abs(height - top), abs(tilt - new_tilt), abs(curve - new_curve))
@@ -159,12 +157,9 @@ def _of_atoms(
             young = piece_back(edges, first, young, t1, length + slack)
             if not demand.steps_only:
                 fourth = _integral(demand, FOURTH, FOURTHS, old, current, t0, t1, 0.0, length)
-                twists += (
-                    (fourth + _at_edges(demand, TWISTS, old, current)) * atoms[MASS, low] * min(h, length)
-                )
-                changes += (
-                    _integral(demand, STEEP, STEEPS, old, young, t0, t1, length, length) * atoms[MASS, low]
-                )
+                mass = atoms[MASS, low]
+                twists += (fourth + _at_edges(demand, TWISTS, old, current)) * mass * min(h, length)
+                changes += _integral(demand, STEEP, STEEPS, old, young, t0, t1, length, length) * mass
         else:
             young, old, inner = current - step, current - step - 1, low
             low = atom_after(atoms, low, end, (t0 - edges[young]) + slack)
@@ -177,15 +172,10 @@ def _of_atoms(
         if young <= old or high <= low:
             continue
         mass = _mass(stay, low, high)
-        jumps, kinks = (
-            mass * _at_edges(demand, JUMPS, old, young),
-            mass * _at_edges(demand, KINKS, old, young),
-        )
-        corners, bends, twists = (
-            corners + jumps,
-            bends + kinks,
-            twists + mass * _at_edges(demand, BENDS, old, young),
-        )
+        jumps = mass * _at_edges(demand, JUMPS, old, young)
+        kinks = mass * _at_edges(demand, KINKS, old, young)
+        corners, bends = corners + jumps, bends + kinks
+        twists += mass * _at_edges(demand, BENDS, old, young)
         weight = (jumps + kinks * h / 8) / ((young - old) * (high - low))
         if weight > sharpest:
             sharpest, where = weight, edges[(old + young + 1) // 2] + atoms[AT, (low + high) // 2]

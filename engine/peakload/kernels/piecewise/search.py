@@ -89,9 +89,8 @@ def _by_cubic(
     bowed = min(middle - p0, p1 - middle) > margin or max(middle - p0, p1 - middle) < -margin
     if bowed and rough.corners * h <= tolerance:
         root = np.sqrt(max(middle * middle - p0 * p1, 0.0))
-        return _Verdict(
-            True, True, top, bottom, left.t + h * p0 / (p0 - middle + (root if p0 > 0 else -root))
-        )
+        guess = left.t + h * p0 / (p0 - middle + (root if p0 > 0 else -root))
+        return _Verdict(True, True, top, bottom, guess)
     if value_miss <= tolerance / 8 and h * min(most, -least) <= tolerance / 8:
         return _Verdict(True, False, top, bottom, np.nan)
     return _Verdict(value_miss <= tolerance / 8 and flips, True, top, bottom, sharpest)
@@ -107,10 +106,8 @@ def emit_point(nodes: Floats, row: int, point: Point, aim: Aim, slack: float) ->
 @part
 def _turn(demand: Demand, stay: Stay, left: Point, right: Point, guess: float, aim: Aim) -> Point:
     """The root of L′ between two points."""
-    g0, g1 = (
-        lifted(left.slope_after, left.gross_after, aim),
-        lifted(right.slope_before, right.gross_before, aim),
-    )
+    g0 = lifted(left.slope_after, left.gross_after, aim)
+    g1 = lifted(right.slope_before, right.gross_before, aim)
     search = bracket(left.t, g0, right.t, g1, guess)
     best = left if abs(g0) < abs(g1) else right
     while not search.done:
@@ -141,9 +138,8 @@ def refine(
                 nodes = doubled(nodes)
             tolerance = aim.share * abs(best) + aim.fuzz + aim.loose
             high, low = best - 2 * tolerance - aim.reach, worst - tolerance / 4 + aim.reach
-            verdict = _Verdict(
-                True, False, max(left.value, right.value), min(left.value, right.value), np.nan
-            )
+            higher, lower = max(left.value, right.value), min(left.value, right.value)
+            verdict = _Verdict(True, False, higher, lower, np.nan)
             matters = wanted[i]
             rose = lifted(left.slope_after, left.gross_after, aim) >= 0
             rises = lifted(right.slope_before, right.gross_before, aim) >= 0
@@ -165,11 +161,7 @@ def refine(
                 best, worst = max(best, right.value), min(worst, right.value)
                 continue
             if matters and not verdict.settled:
-                gap = max(
-                    gap,
-                    verdict.top - max(left.value, right.value),
-                    min(left.value, right.value) - verdict.bottom,
-                )
+                gap = max(gap, verdict.top - higher, lower - verdict.bottom)
             elif matters:
                 crest = rose and not rises and (goal == EVERY_TURN or verdict.top >= high)
                 if crest or (rises and not rose and verdict.turns):

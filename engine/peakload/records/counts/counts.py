@@ -23,9 +23,7 @@ def read_counts(table: Table, reading: Reading) -> Records:
     """The table is used up: its rows are marked as they are skipped."""
     entries = read_entries(table, reading.start, reading.count)
     table.require_rows()
-    records = (
-        _dated(table, entries, reading) if entries.typical is None else _typical(table, entries, reading)
-    )
+    records = (_dated if entries.typical is None else _typical)(table, entries, reading)
     if not records.arrivals.any():
         raise ValueError(f"{table.name}: every count is zero or empty; name another column with --count")
     return records
@@ -172,6 +170,5 @@ def _spread(timeline: Timeline, starts: np.ndarray, widths: np.ndarray, amounts:
     ends = np.minimum(starts + widths, np.r_[starts[1:], np.inf])
     after = np.cumsum(amounts)
     before = np.r_[0, after[:-1]]
-    return np.maximum(
-        np.diff(np.interp(timeline.edges, np.c_[starts, ends].ravel(), np.c_[before, after].ravel())), 0
-    )
+    so_far = np.interp(timeline.edges, np.c_[starts, ends].ravel(), np.c_[before, after].ravel())
+    return np.maximum(np.diff(so_far), 0)

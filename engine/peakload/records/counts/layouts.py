@@ -47,9 +47,8 @@ def read_entries(table: Table, start: str | None, count: str | None) -> Entries:
         if len(dates := [label for label in labels if kind_of(label) in ("date", "stamp")]) >= 3:
             heads = read_table(pd.DataFrame({"heading": dates}), dayfirst=table.dayfirst)
             heads.name = table.name
-            return _grid(
-                table, dict(zip(dates, read_stamps(heads, "heading").wall, strict=True)), "date", start
-            )
+            walls = read_stamps(heads, "heading").wall
+            return _grid(table, dict(zip(dates, walls, strict=True)), "date", start)
     return _long(table, start, count)
 
 
@@ -109,9 +108,8 @@ def _long(table: Table, start: str | None, count: str | None) -> Entries:
     else:
         free = [column for column in table.columns if column != chosen]
         day = _weekday_column(table, free, any_name=False)
-        clock = (
-            table.column(start, "--start") if start else _clock_column(table, [c for c in free if c != day])
-        )
+        free = [column for column in free if column != day]
+        clock = table.column(start, "--start") if start else _clock_column(table, free)
         typical = WEEK if day or (clock is None and len(table.frame) % 168 == 0) else DAY
         seconds, width = (0.0, None) if day and not clock else _times_of_day(table, clock, typical)
         if day and clock:
@@ -131,9 +129,8 @@ def _long(table: Table, start: str | None, count: str | None) -> Entries:
         _skip_notes(table, np.isnan(when.wall), keys[0], [chosen], strict=typical is not None)
     counts = _counts(table, chosen, strict=typical is not None)
     others = [column for column in table.columns if column not in (*keys, chosen)]
-    return Entries(
-        np.arange(counts.size), when, counts, width, typical, {"start": label, "counts": chosen}, others
-    )
+    names = {"start": label, "counts": chosen}
+    return Entries(np.arange(counts.size), when, counts, width, typical, names, others)
 
 
 def _hours_ending(table: Table, moment: Moment, when: Stamps) -> Stamps:
@@ -173,10 +170,8 @@ def _weekday_column(table: Table, columns: list[str], *, any_name: bool) -> str 
         ):
             return column
     numbered = (c for c in columns if table.kind(c) == "number" and (any_name or rank(c, WEEKDAY)))
-    return next(
-        (c for c in numbered if np.nanmax(read_numbers(table, c).values) <= 7 and not table.named(c, "hour")),
-        None,
-    )
+    small = (c for c in numbered if np.nanmax(read_numbers(table, c).values) <= 7)
+    return next((c for c in small if not table.named(c, "hour")), None)
 
 
 def _weekday_seconds(table: Table, column: str) -> np.ndarray:

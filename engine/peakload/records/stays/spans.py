@@ -80,9 +80,8 @@ def skip_unreadable(table: Table, rows: np.ndarray, source: Moment, what: str) -
             f"{table.where(first, column)} cannot be read as the {what}, nor can {rows.sum() - 1:,} more of "
             f"the {table.used.sum():,} rows; correct them, or name another column"
         )
-    table.skip(
-        rows, f"unreadable {what}", f"the first is {table.where(first, column).partition('column ')[2]}"
-    )
+    cell = table.where(first, column).partition("column ")[2]
+    table.skip(rows, f"unreadable {what}", f"the first is {cell}")
 
 
 def _ends(

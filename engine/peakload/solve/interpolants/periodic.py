@@ -44,9 +44,8 @@ def fit_curves(direct: Direct, t: Floats, density: Density, layout: Layout) -> I
             none = np.zeros((len(mu), 0, 2))
             return Solved(direct.curves(mu, t, exact=False), none[..., 0], np.zeros(len(mu)), none)
 
-        return (
-            fit_lines(density, spans, solve, []) if 32 * len(t) * spans.pairs.sum() <= _CURVE_BYTES else None
-        )
+        has_room = 32 * len(t) * spans.pairs.sum() <= _CURVE_BYTES
+        return fit_lines(density, spans, solve, []) if has_room else None
 
     room = _CURVE_BYTES // (8 * TERMS * len(t))
     # The corners of a law with breaks pass any fixed time within a span.
@@ -94,9 +93,8 @@ def _trial(direct: Direct, smoothness: Smoothness, spans: SeriesSpans, share: fl
     period = rate.edges[-1]
     for row, profile in ((T_PEAK, rate), (T_HOUR, mean_rate)):
         lost = mu[:, -1] * _lost_per_mu(profile, smoothness.range, nodes[:, row], miss[:, row], width)
-        good &= (miss[:, row] <= 128 * EPS * period) | (miss[:, row] <= 500 * share * period) & (
-            lost <= tolerance
-        )
+        harmless = (miss[:, row] <= 500 * share * period) & (lost <= tolerance)
+        good &= (miss[:, row] <= 128 * EPS * period) | harmless
     passed = np.moveaxis(extremes[good], 1, -1)
     held = unrivalled(nodes[good, : HOUR + 1] * _SIGNS, passed, bend[good], reach[good], tolerance[good])
     for extreme, profile in enumerate((rate, rate, mean_rate)):
@@ -108,9 +106,8 @@ def _trial(direct: Direct, smoothness: Smoothness, spans: SeriesSpans, share: fl
 def _lost_per_mu(rate: Profile, swing: float, times: Floats, off: Floats, width: Floats) -> Floats:
     """How much lower the curve may be at a time that is `off` its peak. Its slope is at most μ · swing."""
     share = rate.steepest * off / (rate.mean * swing)
-    jumps = rate.edges[
-        np.abs(np.append(jump := rate.jumps(0), jump[0])) > 1e-12 * rate.extremes.peak + 8 * rate.error
-    ]
+    sizes = np.abs(np.append(jump := rate.jumps(0), jump[0]))
+    jumps = rate.edges[sizes > 1e-12 * rate.extremes.peak + 8 * rate.error]
     if len(jumps):
         # The curvature that a jump leaves behind falls with the time since.
         around = np.concatenate([jumps[-1:] - rate.edges[-1], jumps, jumps[:1] + rate.edges[-1], [np.nan]])

@@ -98,11 +98,8 @@ def _between_changes(
     sides = np.array([places[:, :-1][changes], places[:, 1:][changes]])
     lows, highs, solves = [mu[~plain, 0]], [mu[~plain, -1]], 0
     while True:
-        wide = (
-            (density.count(*ends) > 2)
-            & (ends[1] - ends[0] > NARROWEST * ends[1])
-            & (solves < density.size / 8)
-        )
+        wide = (density.count(*ends) > 2) & (ends[1] - ends[0] > NARROWEST * ends[1])
+        wide &= solves < density.size / 8
         highs.append(ends[0, ~wide])
         lows.append(ends[1, ~wide])
         if not wide.any():
@@ -114,8 +111,5 @@ def _between_changes(
         sides = np.hstack([[sides[0], there], [there, sides[1]]])
         ends, sides = ends[:, sides[0] != sides[1]], sides[:, sides[0] != sides[1]]
     low, high = _halves(mu[plain, 0], mu[plain, -1])
-    return (
-        np.append(low, np.sort(np.concatenate(lows))),
-        np.append(high, np.sort(np.concatenate(highs))),
-        solves,
-    )
+    low, high = np.append(low, np.sort(np.concatenate(lows))), np.append(high, np.sort(np.concatenate(highs)))
+    return low, high, solves

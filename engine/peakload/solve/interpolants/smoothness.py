@@ -78,9 +78,8 @@ class Smoothness:
         The last few μ are interpolated from the others, each by its row of weights.
         """
         edges, spread = self._law.edges, mu.max() ** -np.linspace(0, 1, 5)
-        ends = np.union1d(
-            np.outer(edges, spread), edges[:-1, None] + np.outer(np.diff(edges), [0.25, 0.5, 0.75])
-        )
+        quarters = edges[:-1, None] + np.outer(np.diff(edges), [0.25, 0.5, 0.75])
+        ends = np.union1d(np.outer(edges, spread), quarters)
         values = mu[:, None] * self._law.continuous(np.outer(mu, u := (ends[1:] + ends[:-1]) / 2))
         misses = np.einsum("kn,nu->ku", weights, values[: weights.shape[1]]) - values[weights.shape[1] :]
         return u, np.diff(ends), np.abs(misses).max(axis=0)

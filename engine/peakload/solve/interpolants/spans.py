@@ -67,12 +67,10 @@ def _series_spans(
     most = density.count(low, high) / max(LEAST, density.size / _MOST_SERIES)
     bent = kinks(law) / law.mean if rates[0].joints.any() else np.zeros(0)
     breaks = np.append(bent, law.atoms / law.mean)
-    crossings = (
-        Crossings(breaks, rates) if rates[0].joints.any() and Crossings.listable(breaks, rates) else None
-    )
-    widths = smoothness.widest(
-        low, (high / low - 1) / np.maximum(most, EPS), share, bent if crossings else None
-    )
+    listed = rates[0].joints.any() and Crossings.listable(breaks, rates)
+    crossings = Crossings(breaks, rates) if listed else None
+    least = (high / low - 1) / np.maximum(most, EPS)
+    widths = smoothness.widest(low, least, share, bent if crossings else None)
     parts = np.where(widths > 0, np.ceil((high / low - 1) / np.maximum(widths, EPS)), 0).astype(int)
     if crossings is None:
         low, high, source = subdivided(low, high, parts)
@@ -99,9 +97,6 @@ def _line_spans(
     for _ in range(8 if worth.any() else 0):
         pairs = np.ceil(np.sqrt(few * many))
         enough = (tried := bends(pairs)) <= limit
-        few, many, bend = (
-            np.where(enough, few, pairs),
-            np.where(enough, pairs, many),
-            np.where(enough, tried, bend),
-        )
+        few, many = np.where(enough, few, pairs), np.where(enough, pairs, many)
+        bend = np.where(enough, tried, bend)
     return LineSpans(low, high, np.where(worth, many, 0).astype(int), bend, allowed)
