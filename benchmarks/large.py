@@ -25,6 +25,7 @@ import xarray as xr
 import peakload as pl
 from baselines import GAMMA, steady_samples
 from peakload.sweeps.blocks import Blocks, regions
+from peakload.sweeps.solving import solve
 from peakload.sweeps.study import Study
 from timing import held
 
@@ -80,7 +81,7 @@ def write_ready(study: Study, ready: dict[str, np.ndarray], path: Path) -> None:
 def stream_times(grid: dict, path: Path, repeat: int, rest: float) -> dict[str, list[float]]:
     """Seconds for peakload, for netCDF4, and for netCDF4 again as a control, in every order in turn."""
     study = Study.checked("erlang:k=2", **grid)
-    ready = study.part(**Blocks.of(study)[0]).solve()
+    ready = solve(study.part(**Blocks.of(study)[0]))
     times = {"ours": [], "theirs": [], "control": []}
     for order in islice(cycle(permutations(times)), repeat):
         for side in order:

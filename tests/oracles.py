@@ -14,6 +14,15 @@ def reference(name):
     return pd.read_csv(Path(__file__).parent / "reference" / name, engine="pyarrow")
 
 
+def ciw_arrivals(rates, edges, until):
+    """Ciw's own Poisson steps, less the iterator in them that Python 3.14 cannot copy."""
+    import ciw
+
+    steps = ciw.dists.PoissonIntervals(list(map(float, rates)), list(map(float, edges[1:])), until)
+    steps.generator = iter([*steps.sequence, np.inf])
+    return steps
+
+
 class Gamma:
     def __init__(self, cv, mean):
         self.k, self.theta, self.mean = cv**-2, mean * cv**2, mean

@@ -1,6 +1,7 @@
 """Turn a caller's numbers into floats, or say what is wrong with them."""
 
 from collections.abc import Iterable
+from datetime import timedelta
 from difflib import get_close_matches
 from functools import partial
 from numbers import Real
@@ -39,7 +40,7 @@ def numbers(name: str, value: Any) -> Floats:
         raise ValueError(f"{name}={shown(value)} is ragged; give a flat sequence of numbers") from None
     if array.dtype.kind in "mM":
         raise TypeError(
-            f"{name} holds dates or timedeltas; give numbers in one time unit, "
+            f"{name} holds dates or timedeltas, which do not fit here; give numbers in one time unit, "
             "such as differences divided by np.timedelta64(1, 'h')"
         )
     if array.dtype.kind in "fiu" or (
@@ -50,6 +51,25 @@ def numbers(name: str, value: Any) -> Floats:
         except OverflowError:
             raise ValueError(f"{name}={shown(value)} is too large for a float") from None
     raise TypeError(f"{name}={shown(value)} must be a number or a sequence of numbers")
+
+
+def is_timedelta(value: Any) -> bool:
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    return isinstance(first, timedelta) or getattr(getattr(first, "dtype", None), "kind", "") == "m"
+
+
+def hours(value: Any) -> Any:
+    """Timedeltas as hours, with any labels that they have; anything else as it is."""
+    if not is_timedelta(value):
+        return value
+    if isinstance(value, list | tuple):
+        return [hours(each) if is_timedelta(each) else np.nan for each in value]
+    return value / (timedelta(hours=1) if isinstance(value, timedelta) else np.timedelta64(1, "h"))
+
+
+def length(name: str, value: Any) -> float:
+    """A positive number, or a timedelta in hours."""
+    return number(name, hours(value), positive)
 
 
 def within(name: str, values: Floats, low: float, high: float, wanted: str) -> None:

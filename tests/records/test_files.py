@@ -12,7 +12,8 @@ def service_from_file(path, time_unit="h", **options):
 
 
 def arrivals_from_file(path, period, time_unit="h"):
-    return files.arrivals_from_file(path, Reading(), period, time_unit)
+    columns, read_as = files.arrivals_from_file(path, Reading(), period, time_unit)
+    return columns[""], read_as
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import peakload as pl
-from oracles import Atoms, Gamma, Lognormal, reference, step_load
+from oracles import Atoms, Gamma, Lognormal, ciw_arrivals, reference, step_load
 from peakload import Arrivals
 from peakload.scenarios.load import mean_load
 
@@ -262,9 +262,7 @@ def test_an_independent_simulator_agrees_on_the_mean_and_the_poisson_variance():
     days, law = 400, Lognormal(0.8, 2.5)
     ciw.seed(11)
     network = ciw.create_network(
-        arrival_distributions=[
-            ciw.dists.PoissonIntervals(RATES.tolist(), EDGES[1:].tolist(), 24 * (days + 9))
-        ],
+        arrival_distributions=[ciw_arrivals(RATES, EDGES, 24 * (days + 9))],
         service_distributions=[ciw.dists.Lognormal(math.log(law.mean) - law.sigma**2 / 2, law.sigma)],
         number_of_servers=[math.inf],
     )

@@ -14,6 +14,7 @@ from oracles import Atoms, Gamma, Uniform, exponential_edge_loads, step_load, tr
 from peakload.solve.direct import Direct
 from peakload.solve.interpolants.pieces import LONG_GRID
 from peakload.solve.interpolants.smoothness import Smoothness
+from peakload.sweeps.solving import prepare, solve
 from peakload.sweeps.study import Study
 from strategies import decades, laws, steps
 
@@ -28,8 +29,8 @@ LOADS = ("L_peak", "L_trough", "L_peak_hour")
 def unserved(service, **options):
     """The share of a grid that its interpolant of summaries leaves to direct solves."""
     study = Study.checked(service, **options)
-    study.prepare()
-    fit = study.interpolants.get("summary", lambda: None)
+    prepare(study)
+    fit = study.whole.shelf.get((0, 0), "summary", lambda: None)
     return fit.unserved if fit else 1.0
 
 
@@ -266,8 +267,8 @@ def test_threads_chunks_and_files_read_the_same_interpolant(monkeypatch, tmp_pat
 
 def test_an_interpolant_travels_with_its_study(solves):
     study = Study.checked("lognormal:cv=2", mu=MU, arrivals=DAY)
-    study.prepare()
+    prepare(study)
     solves.clear()
-    there = pickle.loads(pickle.dumps(study)).part(mu=slice(100, 200)).solve()
+    there = solve(pickle.loads(pickle.dumps(study)).part(mu=slice(100, 200)))
     assert sum(solves) == 0
-    np.testing.assert_array_equal(there["L_peak"], study.solve()["L_peak"][100:200])
+    np.testing.assert_array_equal(there["L_peak"], solve(study)["L_peak"][100:200])

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 import peakload as pl
 from peakload.solve import threads
-from peakload.sweeps import lazy
-from peakload.sweeps.study import Study
+from peakload.sweeps import lazy, solving
 from store.runs import assert_exponential
 
 GRID = {"mu": np.geomspace(0.1, 10, 7), "ra": [0.25, 0.5, 1], "t": np.linspace(0, 24, 5)}
@@ -21,9 +20,9 @@ LAWS = {"exponential": lambda u: -np.expm1(-u), "fixed": "deterministic"}
 @pytest.fixture
 def solves(monkeypatch):
     """The sizes of each solve, and the threads that it was allowed."""
-    seen, solve = [], Study.solve
+    seen, solve = [], solving.solve
     monkeypatch.setattr(
-        Study, "solve", lambda s: (seen.append((s.grid.sizes, threads.thread_count())), solve(s))[1]
+        solving, "solve", lambda s: (seen.append((s.grid.sizes, threads.thread_count())), solve(s))[1]
     )
     return seen
 

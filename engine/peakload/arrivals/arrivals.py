@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from peakload import _checks
 from peakload._checks import Floats
+from peakload._labels import paired
+from peakload.arrivals.dates import Origin, edges_of, in_hours, stamps_in
 from peakload.arrivals.functions import compile_rate, fitted
 from peakload.arrivals.profile import MAX_PIECES, Profile, wrapped
 from peakload.kernels.gauss import EPS
@@ -22,6 +24,7 @@ class Arrivals:
 
     _kind: str
     _arguments: dict[str, Any]  # what the constructor was given, checked
+    _origin: Origin | None = None  # the date of t = 0, if the times were dates
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("use Arrivals.sinusoid, .harmonics, .steps, .linear or .from_function")
@@ -52,22 +55,27 @@ class Arrivals:
         """Equal steps over `period`, or steps between n + 1 `edges`.
 
         With both, the steps repeat, and the rate is 0 in any part of the period that the edges leave out.
+        Dates, as `edges` or as the index of a Series, become hours from the first; rates are then per hour.
         """
-        levels = _rates(rates)
+        levels, length = _rates(rates), None if period is None else _period(period)
+        edges, origin = in_hours("edges", edges_of(rates, length) if edges is None else edges, bool(length))
         if period is None and edges is None:
             raise ValueError("steps need period= (equal steps that repeat), edges= (n + 1 times), or both")
-        length = None if period is None else _period(period)
         times = None if edges is None else _times("edges", edges, length)
         if times is not None and len(times) != len(levels) + 1:
             raise ValueError(f"edges has {len(times)} values; {len(levels)} rates need {len(levels) + 1}")
         profile = step_profile(levels, length, times)
-        return cls._of("steps", profile, rates=levels, period=length, edges=times)
+        return cls._of("steps", profile, origin, rates=levels, period=length, edges=times)
 
     @classmethod
     def linear(cls, times: ArrayLike, rates: ArrayLike, *, period: float | None = None) -> "Arrivals":
         """Straight lines between points. With `period`, a last line leads back to the first point."""
         length = None if period is None else _period(period)
-        levels, points = _rates(rates), _times("times", times, length)
+        levels, (times, origin) = (
+            _rates(paired("rates", rates, "times", times)),
+            in_hours("times", times, bool(length)),
+        )
+        points = _times("times", times, length)
         if len(points) != len(levels):
             raise ValueError(
                 f"times has {len(points)} values and rates has {len(levels)}; give one rate a time"
@@ -79,7 +87,7 @@ class Arrivals:
             edges, ends = np.append(points, points[0] + length), np.append(levels, levels[0])
         coefs = np.column_stack([(ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2])
         profile = Profile(edges, coefs, None) if length is None else wrapped(edges, coefs, length)
-        return cls._of("linear", profile, times=points, rates=levels, period=length)
+        return cls._of("linear", profile, origin, times=points, rates=levels, period=length)
 
     @classmethod
     def from_function(
@@ -98,7 +106,7 @@ class Arrivals:
         if (period is None) == (span is None):
             raise ValueError("give either period= (the rate repeats) or span=(start, stop) (it does not)")
         length = None if period is None else _period(period)
-        ends = _checks.numbers("span", span) if length is None else np.asarray(length)
+        ends = _checks.numbers("span", _checks.hours(span)) if length is None else np.asarray(length)
         ends = _times("span", np.append(0.0, ends) if ends.ndim == 0 else ends, None)
         if len(ends) != 2:
             raise ValueError(f"span={_checks.shown(span)} must be (start, stop)")
@@ -108,7 +116,7 @@ class Arrivals:
         profile = compile_rate(f, np.union1d(ends, known if length is None else known % length), length)
         name = getattr(f, "__name__", type(f).__name__)
         where = {"span": ends} if length is None else {}
-        return cls._of("from_function", profile, f=name, period=length, breaks=known.copy(), **where)
+        return cls._of("from_function", profile, None, f=name, period=length, breaks=known.copy(), **where)
 
     @property
     def period(self) -> float | None:
@@ -117,7 +125,8 @@ class Arrivals:
 
     def rate(self, t: ArrayLike) -> Any:
         """λ(t)"""
-        times = _checks.numbers("t", t)
+        origin = self._origin_for(t=t)
+        times = _checks.numbers("t", origin.hours("t", t) if origin else _checks.hours(t))
         _checks.finite("t", times)
         if self._kind == "sinusoid":
             return (self._arguments["rate"] * (1 + self._arguments["ra"] * self._sine(times)))[()]
@@ -129,12 +138,27 @@ class Arrivals:
         return f"<Arrivals.{self._kind}: mean rate {self._profile.mean:.6g}, {where}>"
 
     @classmethod
-    def _of(cls, kind: str, profile: Profile | None, **arguments: Any) -> "Arrivals":
+    def _of(
+        cls, kind: str, profile: Profile | None, origin: Origin | None = None, **arguments: Any
+    ) -> "Arrivals":
         arrivals = cls.__new__(cls)
         arrivals._kind, arrivals._arguments = kind, arguments
+        if origin is not None:
+            arrivals._origin = origin
         if profile is not None:
             arrivals._profile = profile
         return arrivals
+
+    def _origin_for(self, **times: Any) -> Origin | None:
+        """The date of t = 0, if these arrivals or any of the times have dates."""
+        for name, value in () if self._origin else times.items():
+            if (stamps := stamps_in(name, value)) is not None:
+                if self.period is None:
+                    raise TypeError(
+                        f"{name} holds dates, but the arrivals have none; give them dates as edges"
+                    )
+                return Origin.before(stamps, self.period)
+        return self._origin
 
     def _sine(self, t: Floats) -> Floats:
         period = self._arguments["period"]
@@ -175,7 +199,7 @@ def step_profile(levels: Floats, period: float | None, edges: Floats | None) -> 
 
 
 def _period(period: Any) -> float:
-    return _checks.number("period", period, _checks.positive)
+    return _checks.length("period", period)
 
 
 def _rates(rates: Any) -> Floats:

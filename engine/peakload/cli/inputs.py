@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from peakload import _checks
-from peakload._text import parse_number
+from peakload._text import parse_grid, parse_number
 from peakload._units import hours_per, parse_time
 from peakload.arrivals.arrivals import Arrivals
 from peakload.service.families import FAMILIES
@@ -33,6 +33,20 @@ def duration(flag: str, text: str, unit: str) -> float:
     return _checks.number(flag, value, _checks.positive)
 
 
+def params(given: list[str]) -> dict[str, Any]:
+    found = {}
+    for text in given:
+        name, equals, grid = (part.strip() for part in text.partition("="))
+        if not (equals and name.isidentifier()):
+            raise ValueError(
+                f"--param {text[:60]!r} is not NAME=GRID, such as cv=0.5,1,2 or cv=log:0.25:4:100"
+            )
+        if name in found:
+            raise ValueError(f"--param {name} is given twice; put its values in one list")
+        found[name] = parse_grid(f"--param {name}", grid)
+    return found
+
+
 def unit_label(text: str) -> str:
     if not text.strip():
         raise ValueError("--time-unit is empty; give a label such as h, min or d")
@@ -40,10 +54,19 @@ def unit_label(text: str) -> str:
 
 
 def services(
-    given: list[str], columns: list[str], censored: str | None, unit: str, reading: dict[str, Any]
+    given: list[str],
+    columns: list[str],
+    censored: str | None,
+    unit: str,
+    reading: dict[str, Any],
+    varied: bool,
 ) -> tuple[Any, dict[str, str]]:
-    """One law, or a dict of several; and attributes that say which files they came from."""
+    """One law, or a dict of several; and attributes that name their files. `varied` specs stay text."""
     files = [text for text in given if _is_file(text)]
+    if files and varied:
+        raise ValueError(
+            f"--param sets a parameter of a spec, and the file {files[0]} has none; leave one out"
+        )
     if not files and (columns or censored):
         flag = "--column" if columns else "--censored"
         # A mistyped file name passes for a spec, and is then the fault to name.
@@ -56,7 +79,8 @@ def services(
     if len(columns) not in (0, 1, len(files)):
         raise ValueError(f"{len(columns)} --column for {len(files)} files; give one for all, or one for each")
     picks = iter(columns if len(columns) > 1 else [*columns, None][:1] * len(files))
-    laws, sources = {}, {}
+    laws: dict[str, Any] = {}
+    sources = {}
     for text in given:
         column = next(picks) if text in files else None
         label = _label(text, column, files)
@@ -68,17 +92,26 @@ def services(
             laws[label] = service_from_file(text, Reading(column=column, censored=censored, **reading), unit)
             sources[label] = _source(Path(text), column=column, censored=censored)
         else:
-            laws[label] = _from_spec(text, unit)
+            laws[label] = text if varied else _from_spec(text, unit)
     attrs = {"service_files": _storable(json.dumps(sources, ensure_ascii=False))} if sources else {}
     return (laws if len(laws) > 1 else laws[label]), attrs
 
 
-def arrivals(path: Path, period: float | None, unit: str, reading: dict[str, Any]) -> tuple[Arrivals, str]:
-    """The arrivals in a file, and the attribute that names it."""
+def arrivals(paths: list[Path], period: float | None, unit: str, reading: dict[str, Any]) -> tuple[Any, dict]:
+    """One `Arrivals`, or a dict of scenarios; and the attribute that names their files."""
     from peakload.records.files import Reading, arrivals_from_file
 
-    rates, read_as = arrivals_from_file(path, Reading(**reading), period, unit)
-    return rates, _storable(json.dumps(_source(path, read_as=read_as), ensure_ascii=False))
+    scenarios: dict[str, Arrivals] = {}
+    sources, names = {}, list(map(str, paths))
+    for path in paths:
+        if (label := _label(str(path), None, names)) in sources or names.count(str(path)) > 1:
+            raise ValueError(f"--arrivals {path} is given twice; leave one out")
+        columns, read_as = arrivals_from_file(path, Reading(**reading), period, unit)
+        sources[label] = _source(path, read_as=read_as)
+        for column, rates in columns.items():
+            scenarios[":".join(filter(None, [label * (len(paths) > 1), column]))] = rates
+    name, about = ("arrivals_files", sources) if len(paths) > 1 else ("arrivals_file", sources[label])
+    return scenarios.get("", scenarios), {name: _storable(json.dumps(about, ensure_ascii=False))}
 
 
 def _is_file(text: str) -> bool:

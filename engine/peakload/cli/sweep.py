@@ -18,12 +18,15 @@ def sweep(
         "SPEC|FILE",
         "A law such as lognormal:cv=2, or a file (repeatable). Default: exponential.",
     ),
+    param: list[str] | None = option("--param", "NAME=GRID", "Values of a law's parameter (repeatable)."),
     mu: Text = option("--mu", "GRID", "Service rates. Default: one over the law's own mean."),
     ra: Text = option("--ra", "GRID", "Relative amplitudes. Default: 1, or that of --arrivals."),
     t: Text = option("--t", "GRID", "Times at which to give L. Default: only the peaks."),
     rate: Text = option("--rate", "NUMBER", "The sinusoid's mean arrival rate. Default: 1."),
     period: Text = option("--period", "TIME", "Default: 24; for counts, a day or the week that they name."),
-    arrivals: Path | None = option("--arrivals", "FILE", "In place of the sinusoid: rates, or counts."),
+    arrivals: list[Path] | None = option(
+        "--arrivals", "FILE", "In place of the sinusoid: rates, or counts. Repeat it for scenarios."
+    ),
     window: str = option("--window", "TIME", "The length of the peak window.", "1"),
     rtol: Text = option("--rtol", "NUMBER", "The error over L_peak. Default: 1e-10; 1e-6 with float32."),
     time_unit: str = option("--time-unit", "LABEL", "The unit of all times and rates.", "h"),
@@ -60,17 +63,17 @@ def sweep(
     laws, stored = service or ["exponential"], stored_type(dtype)
     storage = {"--dtype": stored != "float64", "--compress": compress, "--resume": resume}
     storage |= {"--workers": workers is not None, "--scheduler": scheduler is not None}
-    check_outputs(output, (".nc", ".zarr", ".csv"), plot, [*laws, arrivals])
+    check_outputs(output, (".nc", ".zarr", ".csv"), plot, [*laws, *(arrivals or [])])
     blockwise = _is_blockwise(output, storage)
     if output is not None and blockwise:
         from peakload.store.write import check_output
 
         check_output(output, "-o", workers, scheduler)
-    if arrivals is not None and rate is not None:
+    if arrivals and rate is not None:
         raise ValueError("--rate cannot be given with --arrivals, whose file holds the rates; leave it out")
     counting: dict[str, Any] = {"count": count, "start": start, "step": step, "tz": tz}
     counting |= {"date_from": date_from, "date_to": date_to, "keep_duplicates": keep_duplicates}
-    if arrivals is None and (unused := [name for name, value in counting.items() if value]):
+    if not arrivals and (unused := [name for name, value in counting.items() if value]):
         name = unused[0].removeprefix("date_").replace("_", "-")
         raise ValueError(f"--{name} applies to counts in --arrivals, and none are given; leave it out")
     unit = inputs.unit_label(time_unit)
@@ -80,12 +83,14 @@ def sweep(
     numbers["window"] = inputs.duration("--window", window, unit)
     length = None if period is None else inputs.duration("--period", period, unit)
     reading: dict[str, Any] = {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
-    services, sources = inputs.services(laws, column or [], censored, unit, reading)
-    if arrivals is None:
+    numbers["params"] = inputs.params(param or [])
+    services, sources = inputs.services(laws, column or [], censored, unit, reading, bool(param))
+    if not arrivals:
         numbers |= {"period": length, "rate": None if rate is None else inputs.number("--rate", rate)}
     else:
         reading |= counting
-        numbers["arrivals"], sources["arrivals_file"] = inputs.arrivals(arrivals, length, unit, reading)
+        numbers["arrivals"], files = inputs.arrivals(arrivals, length, unit, reading)
+        sources |= files
     study = Study.checked(services, time_unit=unit, **numbers)
     study.attrs.update(sources)
     del numbers  # The study has its own copy of each grid, and one may be large.

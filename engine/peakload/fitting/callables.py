@@ -7,7 +7,7 @@ import numpy as np
 
 from peakload._checks import Floats, shown
 
-# What a formula raises outside its domain. Anything else is a fault in the function, and propagates.
+# What a formula raises outside its domain. Anything else is a fault in the function.
 _OUT_OF_DOMAIN = (ArithmeticError, ValueError)
 
 
@@ -61,6 +61,13 @@ class Sampler:
         except _OUT_OF_DOMAIN as error:
             self._raised[point] = f"raises {type(error).__name__} ({error})"
             return np.nan
+        except Exception as error:
+            lacks = isinstance(error, TypeError) and "required" in str(error)
+            remedy = "; fix its other arguments with a lambda, or give them to sweep as params=" * lacks
+            raise (TypeError if isinstance(error, TypeError) else ValueError)(
+                f"{self.name}({point:g}) raises {type(error).__name__} ({error}); {self.name} must take one "
+                f"number, a time, and return one number{remedy}"
+            ) from error
         if type(value) is float:
             return value
         if isinstance(value, complex):

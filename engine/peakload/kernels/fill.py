@@ -10,9 +10,10 @@ from peakload._checks import Floats
 from peakload.kernels.jit import inline, kernel, loop
 from peakload.kernels.rules import overstatement, status_of
 
-# Rows of a summary, which has a column for each μ. The first three and ERROR are swings.
-PEAK, TROUGH, HOUR, T_PEAK, T_HOUR, LAG, ERROR = range(7)
-SUMMARY_ROWS = 7
+# Rows of a summary, which has a column for each μ. All but the three times are swings; the last two are
+# those of the arrival rate.
+SUMMARY_ROWS = 9
+PEAK, TROUGH, HOUR, T_PEAK, T_HOUR, LAG, ERROR, SPEA, SPHA = range(SUMMARY_ROWS)
 
 
 @inline
@@ -36,30 +37,30 @@ def _fill_loads(mean: Floats, stretch: Floats, swing: Floats, exact: Floats) -> 
 
 @loop
 def _fill_rule(
-    mean: Floats, stretch: Floats, swing: Floats, rule: float, loads: Floats, errors: Floats
+    mean: Floats, stretch: Floats, swing: Floats, rule: Floats, loads: Floats, errors: Floats
 ) -> None:
     if len(stretch) == 1:
         only = stretch[0]
         for i in range(len(mean)):
-            loads[i] = _load(mean[i], only, rule)
-            errors[i] = overstatement(rule, swing[i], 1.0, only)
+            loads[i] = _load(mean[i], only, rule[i])
+            errors[i] = overstatement(rule[i], swing[i], 1.0, only)
         return
     for i in range(len(mean)):
-        first, level, height = i * len(stretch), mean[i], swing[i]
+        first, level, height, top = i * len(stretch), mean[i], swing[i], rule[i]
         load_row, error_row = loads[first:], errors[first:]
         for j in range(len(stretch)):
-            load_row[j] = _load(level, stretch[j], rule)
-            error_row[j] = overstatement(rule, height, 1.0, stretch[j])
+            load_row[j] = _load(level, stretch[j], top)
+            error_row[j] = overstatement(top, height, 1.0, stretch[j])
 
 
 @kernel
-def fill_peaks(mean: Floats, stretch: Floats, summary: Floats, spea: float, spha: float, out: tuple) -> None:
+def fill_peaks(mean: Floats, stretch: Floats, summary: Floats, out: tuple) -> None:
     """Fill the variables over (μ, RA), each given flat, in the order of `results.meanings.PEAKS`."""
     _fill_loads(mean, stretch, summary[PEAK], out[0])
     _fill_loads(mean, stretch, summary[TROUGH], out[1])
     _fill_loads(mean, stretch, summary[HOUR], out[2])
-    _fill_rule(mean, stretch, summary[PEAK], spea, out[3], out[5])
-    _fill_rule(mean, stretch, summary[HOUR], spha, out[4], out[6])
+    _fill_rule(mean, stretch, summary[PEAK], summary[SPEA], out[3], out[5])
+    _fill_rule(mean, stretch, summary[HOUR], summary[SPHA], out[4], out[6])
 
 
 @kernel

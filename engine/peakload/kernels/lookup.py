@@ -58,3 +58,23 @@ def look_up(lookup: Lookup, mu: Floats, first_value: int, values: Floats, errors
             else:
                 for i in range(count):
                     out[i] = pieces[rows[i], column] + z[i] * pieces[rows[i], column + 1]
+
+
+@kernel
+def sum_series(coefs: Floats, first: int, z: Floats, rows: np.ndarray, out: Floats) -> None:
+    """Fill out[rows[i], j] with the Chebyshev series coefs[:, first + j] at z[i]."""
+    terms = np.empty((len(z), len(coefs)))
+    for i in range(len(z)):
+        terms[i, 0], terms[i, 1] = 1.0, z[i]
+        for k in range(2, len(coefs)):
+            terms[i, k] = 2 * z[i] * terms[i, k - 1] - terms[i, k - 2]
+    # A run of columns stays in cache for all rows.
+    for start in range(0, out.shape[1], _RUN // 2):
+        for i in range(len(z)):
+            sums = out[rows[i], start : start + _RUN // 2]
+            for j in range(len(sums)):
+                sums[j] = coefs[0, first + start + j]
+            for k in range(1, len(coefs), 2):
+                a, b = coefs[k, first + start :], coefs[k + 1, first + start :]
+                for j in range(len(sums)):
+                    sums[j] += terms[i, k] * a[j] + terms[i, k + 1] * b[j]

@@ -13,6 +13,7 @@ from peakload.planning.validation import Observed
 from peakload.queues.capacity import capacity
 from peakload.queues.targets import TARGETS
 from peakload.results.dataset import provenance, to_dataset
+from peakload.results.meanings import IN_A_PLAN
 from peakload.scenarios.load import steady_cycle
 
 
@@ -76,7 +77,7 @@ def size_capacity(model: Model, observed: Observed | None, choices: Choices) -> 
     if choices.wait is not None:
         attrs["wait_hours"] = choices.wait
     coords = {"start": (("start",), steps.edges[:-1]), "t": (("t",), t)}
-    return to_dataset(variables, coords, attrs, plan=True)
+    return to_dataset(variables, coords, attrs, IN_A_PLAN)
 
 
 def _capacities(

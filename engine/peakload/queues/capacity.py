@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from peakload import _checks
+from peakload._labels import paired
 from peakload.queues.targets import TARGETS, Kind
 
 MAX_LOAD = 1e12
@@ -54,10 +55,15 @@ def capacity(
     spread = _numbers(dispersion, "dispersion", 1, 1e6, "at least 1 (Poisson) and at most 1e6")
     if not TARGETS[kind].disperses and (spread != 1).any():
         raise ValueError(f"dispersion goes only with overflow: {kind} assumes Poisson arrivals")
-    extra = dispersion
+    extra = paired("dispersion", dispersion, "load", load)
     if TARGETS[kind].waits:
         if wait is None or mean_service is None:
             raise ValueError("service_level needs wait and mean_service, in one unit of time")
+        if _checks.is_timedelta(wait) != _checks.is_timedelta(mean_service):
+            raise TypeError("wait and mean_service must both be timedeltas, or both numbers in one unit")
+        wait = paired("wait", _checks.hours(wait), "load", load)
+        mean_service = paired("mean_service", _checks.hours(mean_service), "load", load)
+        wait = paired("wait", wait, "mean_service", mean_service)
         _numbers(wait, "wait", 0, np.inf, "finite and at least 0")
         _numbers(mean_service, "mean_service", 1e-300, np.inf, "finite and above 0")
         extra = np.divide(wait, mean_service)

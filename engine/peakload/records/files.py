@@ -1,11 +1,12 @@
 """A file of durations as a `Service`, and a file of rates or counts as `Arrivals`."""
 
 import warnings
+from dataclasses import replace
 
 from peakload.arrivals.arrivals import Arrivals
-from peakload.records.counts.layouts import has_days
+from peakload.records.counts.layouts import SeveralCounts, has_days
 from peakload.records.counts.mean_period import mean_period
-from peakload.records.counts.rates import names_a_rate, read_rates
+from peakload.records.counts.rates import names_a_rate, rate_columns, read_rates
 from peakload.records.reading import Reading
 from peakload.records.stays.durations import read_stays
 from peakload.service.service import Service
@@ -24,8 +25,8 @@ def service_from_file(path: Source, reading: Reading, time_unit: str) -> Service
 
 def arrivals_from_file(
     path: Source, reading: Reading, period: float | None, time_unit: str
-) -> tuple[Arrivals, str | None]:
-    """Stepped arrivals; and for counts, a phrase that says what was made of them.
+) -> tuple[dict[str, Arrivals], str | None]:
+    """Stepped arrivals by column, the only one being ""; and a phrase that says what was made of the file.
 
     A file that can be one period of rates is that, unless an option of counts says otherwise.
     """
@@ -33,24 +34,40 @@ def arrivals_from_file(
     if not any(getattr(reading, name) for name in _COUNTING):
         trial, length = table.copy(), 24.0 if period is None else period
         try:
-            rates, edges = read_rates(trial, length, time_unit)
+            time, columns = rate_columns(trial, several=not has_days(table))
+            steps = {column: read_rates(trial, time, column, length, time_unit) for column in columns}
         except ValueError as error:
             fault = error
         else:
             _warn(trial.messages())
-            return Arrivals.steps(rates, period=length, edges=edges), None
+            return _named(
+                {c: Arrivals.steps(rates, period=length, edges=edges) for c, (rates, edges) in steps.items()},
+                None,
+            )
     # A fault in a plain list of rates is reported as that, and never averaged away.
     plain = not has_days(table)
     if fault and plain and any(names_a_rate(column) for column in table.columns):
         raise fault
     try:
-        arrivals, read_as, notes = mean_period(table, reading, period, time_unit)
+        try:
+            found = {"": mean_period(table.copy(), reading, period, time_unit)}
+        except SeveralCounts as several:
+            found = {
+                column: mean_period(table.copy(), replace(reading, count=column), period, time_unit)
+                for column in several.columns
+            }
     except ValueError as error:
         raise (fault if fault and plain else error) from None
-    _warn(notes)
-    return arrivals, read_as
+    _warn([note for _, _, notes in found.values() for note in notes])
+    return _named({column: each[0] for column, each in found.items()}, next(iter(found.values()))[1])
+
+
+def _named(columns: dict[str, Arrivals], read_as: str | None) -> tuple[dict[str, Arrivals], str | None]:
+    if len(columns) == 1:
+        return {"": next(iter(columns.values()))}, read_as
+    return columns, "; ".join(filter(None, [f"a scenario for each of {len(columns):,} columns", read_as]))
 
 
 def _warn(messages: tuple[str, ...] | list[str]) -> None:
-    for message in messages:
+    for message in dict.fromkeys(messages):
         warnings.warn(message, stacklevel=3)

@@ -1,6 +1,8 @@
 """A sweep's result in a few lines."""
 
 import json
+from itertools import product
+from math import prod
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ from rich.cells import cell_len
 
 from peakload.kernels.rules import FLAT, INEXACT
 from peakload.solve import threads
-from peakload.sweeps.picks import arrivals_name, law_names, rates_of, read, spread
+from peakload.sweeps.picks import amplitudes_of, arrivals_name, law_names, rates_of, read, spread, varied
 from peakload.sweeps.study import Study
 
 if TYPE_CHECKING:
@@ -16,12 +18,11 @@ if TYPE_CHECKING:
 
 _ROWS, _LAWS, _READ_AT_ONCE = 18, 6, 2**20
 _NOISE = 1e-10  # in percent: a smaller error of the rule of thumb is rounding
-_BY_RA = ("L_peak", "spea_error", "spha_error")
 _COLUMNS = ("L_mean", "L_peak", "t_peak", "lag", "spea_error", "spha_error")
 
 
 class _Findings(NamedTuple):
-    """Over all μ of one law, at the widest RA, where the rule of thumb is at its worst."""
+    """Over all solves of one service, at the widest RA, where the rule of thumb is at its worst."""
 
     error: float
     flat: int
@@ -38,8 +39,10 @@ def summary(study: Study, result: "xr.Dataset") -> str:
         ("", f"and {len(names) - _LAWS:,} more")
     ] * (len(names) > _LAWS)
     facts.append(("Arrivals", _one_line(arrivals_name(study))))
-    if read_as := json.loads(study.attrs.get("arrivals_file", "{}")).get("read_as"):
-        facts.append(("", read_as))
+    sources = json.loads(study.attrs.get("arrivals_files", "{}")).values()
+    for source in [json.loads(study.attrs.get("arrivals_file", "{}")), *sources][:_LAWS]:
+        named = f"{_one_line(source['name'])}: " if sources and source else ""
+        facts += [("", named + source["read_as"])] if "read_as" in source else []
     if study.grid.dims:
         facts.append(("Grid", " × ".join(f"{study.grid.sizes[dim]:,} {dim}" for dim in study.grid.dims)))
     verdicts = [
@@ -51,33 +54,42 @@ def summary(study: Study, result: "xr.Dataset") -> str:
     return f"{head}\n\n{_table(study, result, names)}\n\n{foot}"
 
 
-def _law_facts(study: Study, index: int) -> str:
-    law = study.laws[index]
+def _law_facts(study: Study, service: int) -> str:
+    if several := varied(study, "param"):
+        ranges = (
+            f"{name} {min(each := study.grid.axes[name].values):g} to {max(each):g}" for name in several
+        )
+        return ", ".join(["mean 1/mu"] * (study.mu is not None) + list(ranges))
+    law = study.law(service)
     mean = f"mean {law.mean:.6g} {study.attrs['time_unit']}" if study.mu is None else "mean 1/mu"
     return f"{mean}, cv {law.cv:.4g}"
 
 
 def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:
-    sizes, laws = study.grid.sizes, min(len(names), _LAWS)
-    total = sizes["service"] * sizes["mu"] * sizes["ra"]
-    room = _ROWS // laws if total <= _ROWS else max(9 // laws, 3)
-    ra_count = room // sizes["mu"] or 1
-    ra = spread(study.ra, ra_count)
-    rows = [["service", "mu", "ra", *_COLUMNS]]
-    for law in range(laws):
-        rates = rates_of(study, law)
+    sizes, axes, others = study.grid.sizes, study.grid.axes, varied(study, "param", "scenario")
+    total, laws = prod(sizes[axis] for axis in study.grid.along("L_peak")), min(len(names), _LAWS)
+    most = _ROWS if total <= _ROWS else max(int((6 / laws) ** (1 / max(len(others), 1))), 2)
+    cases = list(product(range(laws), *(spread(axes[name].values, most) for name in others)))[:_ROWS]
+    room = _ROWS // len(cases) if total <= _ROWS else max(9 // len(cases), 3 - bool(others))
+    rows = [["service", *others, "mu", "ra", *_COLUMNS]]
+    for law, *places in cases:
+        at = dict(zip(others, map(int, places), strict=True))
+        rates, amplitudes = rates_of(study, law, **at), amplitudes_of(study, at.get("scenario", 0))
+        ra = spread(amplitudes, room // sizes["mu"] or 1)
         mu = spread(rates, room // len(ra))
-        values = {name: read(study, result, name, service=law, mu=mu, ra=ra) for name in _BY_RA}
-        for name in set(_COLUMNS) - set(_BY_RA):
-            values[name] = read(study, result, name, service=law, mu=mu)[:, None].repeat(len(ra), axis=1)
+        values = {name: read(study, result, name, service=law, mu=mu, ra=ra, **at) for name in _COLUMNS}
+        labels = [axes[name].values[place] for name, place in at.items()]
+        labels = [f"{each:.6g}" if isinstance(each, float) else _one_line(str(each)) for each in labels]
         for i, j in np.ndindex(len(mu), len(ra)):
-            cells = [_cell(name, values[name].item(i, j)) for name in _COLUMNS]
-            rows.append([names[law], f"{rates[mu[i]]:.6g}", f"{study.ra[ra[j]]:.4g}", *cells])
+            cells = [_cell(name, each[(i, j)[: each.ndim]].item()) for name, each in values.items()]
+            rows.append([names[law], *labels, f"{rates[mu[i]]:.6g}", f"{amplitudes[ra[j]]:.4g}", *cells])
     widths = [max(cell_len(row[column]) for row in rows) for column in range(len(rows[0]))]
     lines = []
     for label, *cells in rows:
         lead = [label + " " * (widths[0] - cell_len(label))] * (len(names) > 1)
-        lines.append("  ".join([*lead, *map(str.rjust, cells, widths[1:])]))
+        lines.append(
+            "  ".join([*lead, *(" " * (n - cell_len(c)) + c for c, n in zip(cells, widths[1:], strict=True))])
+        )
     if len(rows) - 1 < total:
         lines.append(f"({len(rows) - 1} of {total:,} rows)")
     return "\n".join(lines)
@@ -90,24 +102,30 @@ def _cell(name: str, value: float) -> str:
 
 
 def _findings(study: Study, result: "xr.Dataset", law: int) -> _Findings:
-    rates, widest = rates_of(study, law), int(study.ra.argmax())
+    rates, widest = rates_of(study, law), int(amplitudes_of(study).argmax())
     error, flat, inexact, overstated, unsafe = 0.0, 0, 0, 0.0, 0.0
-    parts = threads.blocks(len(rates), _READ_AT_ONCE)
-    for part in parts:
-        status = read(study, result, "status", service=law, mu=part)
+    cuts, room = {}, _READ_AT_ONCE
+    for axis in reversed(study.grid.along("error")[1:]):
+        cuts[axis], room = (
+            threads.blocks(study.grid.sizes[axis], room),
+            max(room // study.grid.sizes[axis], 1),
+        )
+    for parts in product(*cuts.values()):
+        at = dict(zip(cuts, parts, strict=True))
+        status = read(study, result, "status", service=law, **at)
         flat, inexact = flat + int((status == FLAT).sum()), inexact + int((status == INEXACT).sum())
-        error = np.maximum(error, read(study, result, "error", service=law, mu=part).max())
-        spea = read(study, result, "spea_error", service=law, mu=part, ra=widest)
-        overstated = max(overstated, spea.max())
-        unsafe = rates[part].max(where=spea > 1, initial=unsafe)
-    safe = min(rates[part].min(where=rates[part] > unsafe, initial=np.inf) for part in parts)
+        error = np.maximum(error, read(study, result, "error", service=law, **at).max())
+        spea = read(study, result, "spea_error", service=law, ra=widest, **at)
+        overstated, over = max(overstated, spea.max()), (spea > 1).reshape(-1, spea.shape[-1]).any(axis=0)
+        unsafe = rates[at["mu"]].max(where=over, initial=unsafe)
+    safe = min(rates[part].min(where=rates[part] > unsafe, initial=np.inf) for part in cuts["mu"])
     return _Findings(error, flat, inexact, overstated, safe if safe < np.inf else None)
 
 
 def _verdict(study: Study, found: _Findings) -> str:
     if found.overstated <= _NOISE:
         return "max λ/mu gives the peak exactly"
-    several = study.grid.sizes["mu"] * study.grid.sizes["ra"] > 1
+    several = prod(study.grid.sizes[axis] for axis in study.grid.along("L_peak")[1:]) > 1
     text = f"max λ/mu overstates the peak by {'up to ' * several}{found.overstated:.4g} %"
     if found.overstated > 1 and found.safe_from is not None:
         text += f"; by at most 1 % from mu = {found.safe_from:.4g} on"
@@ -115,7 +133,7 @@ def _verdict(study: Study, found: _Findings) -> str:
 
 
 def _accuracy(study: Study, findings: list[_Findings]) -> str:
-    count = study.grid.sizes["service"] * study.grid.sizes["mu"]
+    count = prod(study.grid.sizes[axis] for axis in study.grid.along("error"))
     text = f"every load is within {np.max([found.error for found in findings]):.1e} × L_peak"
     if inexact := sum(found.inexact for found in findings):
         text += f"; {inexact:,} of {count:,} solves are inexact, past rtol = {study.rtol:g}"

@@ -8,7 +8,7 @@ import numpy as np
 
 from peakload._units import unit_symbol
 from peakload._version import __version__
-from peakload.results.meanings import is_label, variable_attrs
+from peakload.results.meanings import MEANINGS, Meaning, variable_attrs
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -43,7 +43,7 @@ def to_dataset(
     variables: Mapping[str, Labelled],
     coords: Mapping[str, Labelled],
     attrs: dict[str, Any],
-    plan: bool = False,
+    meanings: dict[str, Meaning] = MEANINGS,
 ) -> "xr.Dataset":
     import pandas as pd
     import xarray as xr
@@ -52,12 +52,12 @@ def to_dataset(
 
     def labelled(name: str, dims: tuple[str, ...], values: Any, encoding: Any = None) -> xr.Variable:
         values = np.asarray(values) if isinstance(values, int | float | np.generic) else values
-        return xr.Variable(dims, values, variable_attrs(name, unit, plan), encoding, fastpath=True)
+        return xr.Variable(dims, values, variable_attrs(name, unit, meanings), encoding, fastpath=True)
 
-    # CF allows no fill value on a coordinate, and wants labels as characters.
-    encodings = {name: {"dtype": "S1"} if is_label(name) else {"_FillValue": None} for name in coords}
+    # CF allows no fill value on a coordinate. It also wants labels as characters, which our own files have;
+    # asking for that here would make Zarr cut a longer label that is appended later.
     data = {name: labelled(name, *variable) for name, variable in variables.items()}
-    axes = {name: labelled(name, *coord, encodings[name]) for name, coord in coords.items()}
+    axes = {name: labelled(name, *coord, {"_FillValue": None}) for name, coord in coords.items()}
     # The public constructor aligns and copies every variable twice, which takes longer than a small sweep.
     with suppress(AttributeError, ImportError, TypeError):
         from xarray.indexes import PandasIndex

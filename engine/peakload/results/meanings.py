@@ -15,9 +15,11 @@ class Meaning(NamedTuple):
 
 MEANINGS = {
     "service": Meaning("service law", None),
+    "scenario": Meaning("scenario of arrivals", None),
     "mu": Meaning("service rate, one over the mean stay", "{}-1"),
     "ra": Meaning("relative amplitude of the arrival rate"),
     "t": Meaning("time", "{}", "time, from midnight or from Monday 00:00"),
+    "time": Meaning("date and time", None),
     "stream": Meaning("stream of arrivals", None),
     "start": Meaning("start of the step, from midnight or from Monday 00:00", "{}"),
     "L": Meaning("offered load, the mean number present", "1", "mean load in the step"),
@@ -61,23 +63,22 @@ MEANINGS = {
     "dispersion_observed": Meaning("variance over mean of observed occupancy"),
     "exceeded_share": Meaning("share of all time in which the log was above the plan"),
 }
+IN_A_PLAN = {name: Meaning(each.in_a_plan or each.long_name, each.units) for name, each in MEANINGS.items()}
 CURVES = ("L", "arrival_rate")
 PEAKS = ("L_peak", "L_trough", "L_peak_hour", "L_spea", "L_spha", "spea_error", "spha_error")
 TIMES = ("t_peak", "t_peak_hour", "lag", "error")
 PER_SOLVE = ("L_mean", *TIMES, "status")
 
 
-def is_label(name: str) -> bool:
-    return MEANINGS[name].units is None
-
-
 def type_of(name: str, floats: Any = np.float64) -> np.dtype:
     return np.dtype(np.int8 if name == "status" else floats)
 
 
-def variable_attrs(name: str, time_unit: str, plan: bool = False) -> dict[str, Any]:
-    meaning = MEANINGS[name]
-    attrs: dict[str, Any] = {"long_name": meaning.in_a_plan * plan or meaning.long_name}
+def variable_attrs(name: str, time_unit: str, meanings: dict[str, Meaning]) -> dict[str, Any]:
+    meaning = meanings[name]
+    attrs: dict[str, Any] = {"long_name": meaning.long_name}
+    if name == "time":
+        attrs |= {"standard_name": name, "units_metadata": "leap_seconds: none"}
     if meaning.units is not None:
         attrs["units"] = meaning.units.format(unit_symbol(time_unit))
     if name == "status":

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,13 +27,13 @@ if TYPE_CHECKING:
 
 
 def load(
-    arrivals: Arrivals | Mapping[Any, Arrivals],
+    arrivals: Any,
     service: Any,
     *,
-    t: ArrayLike | None = None,
-    start: float | None = None,
+    t: Any = None,
+    start: Any = None,
     initial: float | Mapping[Any, float] = 0,
-    window: float = 1,
+    window: float | timedelta = 1,
     rtol: float = 1e-10,
 ) -> "xr.Dataset":
     """The offered load of one scenario, with every local peak.
@@ -40,7 +41,7 @@ def load(
     Parameters
     ----------
     arrivals
-        An `Arrivals`, or a dict of them: streams, which add up.
+        An `Arrivals` or a Series of rates by date; or a dict of them: streams, which add up.
     service
         A `Service` or anything that makes one; a list with one for each step of stepped arrivals;
         or, for streams, a dict of either with the same keys.
@@ -56,8 +57,12 @@ def load(
     rtol
         Every load is within rtol × `L_peak`; otherwise `status` is 2 and an `AccuracyWarning` says why.
     """
-    rtol, window = _checks.tolerance(rtol), _checks.number("window", window, _checks.positive)
-    streams = checked_streams(arrivals, service, rtol)
+    rtol, window = _checks.tolerance(rtol), _checks.length("window", window)
+    streams = checked_streams(arrivals, service)
+    origin = next(iter(streams.values())).arrivals._origin_for(start=start, t=t)
+    t, start = (
+        origin.hours(*each) if origin else _checks.hours(each[1]) for each in (("t", t), ("start", start))
+    )
     whole = summed([stream.arrivals._profile for stream in streams.values()])
     shares = _load_shares(streams)
     present = _present(initial, streams, shares)
@@ -105,8 +110,11 @@ def load(
         else float(initial),
         "window": window,
         "rtol": rtol,
+        **(origin.attrs if origin else {}),
     }
     coords: dict[str, Labelled] = {"t": (("t",) * grid.ndim, grid), "mu": ((), 1 / mean_stay)}
+    if origin:
+        coords["time"] = (coords["t"][0], origin.dates(grid))
     if labelled:
         coords["stream"] = (("stream",), np.array(list(streams), dtype=object))
     variables = {name: _labelled(name, value, grid.ndim > 0) for name, value in values.items()}
@@ -115,7 +123,7 @@ def load(
 
 def steady_cycle(arrivals: Arrivals, service: Any, t: Floats) -> dict[str, Any]:
     """The variables of `load` for periodic arrivals, with the peak itself in place of the busiest window."""
-    streams = checked_streams(arrivals, service, 1e-10)
+    streams = checked_streams(arrivals, service)
     whole = arrivals._profile
     scenario = Scenario([Term(*part) for part in streams[""].parts], (0.0, float(whole.edges[-1])), whole)
     values = summary(scenario, whole, t, _mean_stay(streams), None, 1e-10)
@@ -127,7 +135,7 @@ def steady_cycle(arrivals: Arrivals, service: Any, t: Floats) -> dict[str, Any]:
 def mean_load(arrivals: Arrivals, service: Any, edges: ArrayLike) -> Floats:
     """The mean of the steady cycle between each pair of neighbouring `edges`."""
     times = _checks.sequence("edges", edges, least=2)
-    [stream] = checked_streams(arrivals, service, 1e-10).values()
+    [stream] = checked_streams(arrivals, service).values()
     if arrivals.period is None or not (np.diff(times) > 0).all():
         raise ValueError("a mean load needs periodic arrivals and rising edges")
     scenario = Scenario([Term(*part) for part in stream.parts], (0.0, arrivals.period))

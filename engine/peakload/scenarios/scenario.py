@@ -8,24 +8,23 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
-from peakload.kernels.gauss import EPS, TERMS
+from peakload.kernels.gauss import EPS
 from peakload.kernels.piecewise.convolve import POINT_COLUMNS, TIME, VALUE, fill_points
 from peakload.kernels.piecewise.demand import Demand
-from peakload.kernels.piecewise.fold import CELL_COLUMNS, NEGLIGIBLE, Stay, fold_atoms, fold_panels
+from peakload.kernels.piecewise.fold import NEGLIGIBLE
 from peakload.kernels.piecewise.lattice import lattice_points, lattice_values
 from peakload.kernels.piecewise.peaks import Window, search_windows, top_of
 from peakload.kernels.piecewise.search import EVERY_TURN, Aim, Found, refine
 from peakload.kernels.piecewise.walk import walk
-from peakload.kernels.proxies import atom_proxies
 from peakload.service.law import Law
 from peakload.solve import threads
 from peakload.solve.equal_steps import placed, walk_of
 from peakload.solve.layout import (
-    check_foldable,
     cycle_doubt,
     endless,
     run_doubt,
     to_demand,
+    to_stay,
     within_period,
 )
 from peakload.solve.tolerance import level_share, looseness
@@ -70,7 +69,7 @@ class Scenario:
         ]
         self._reach = max(-span[0], span[1], 1e-300)
         self._demand = to_demand(self._rates, self._reach)
-        self._stay, self._areas = _stay(terms)
+        self._stay, self._areas = to_stay([term[:2] for term in terms])
         # The load that never changes: whole periods of long stays, or a heavy tail's end.
         means = np.array([term.law.mean for term in terms])
         if self.period:
@@ -185,27 +184,3 @@ class Scenario:
         threads.run(lambda part: fill_points(demand, self._stay, times[part], points[part]), parts)
         points[:, TIME] = t
         return points
-
-
-def _stay(terms: Sequence[Term]) -> tuple[Stay, Floats]:
-    """The terms' laws side by side, and the area under each."""
-    folds = []
-    for profile, law, *_ in terms:
-        period, peakiness = profile.period or np.inf, 1.0
-        if profile.period and len(law.coefs):
-            check_foldable(law, 1.0, period)
-            peakiness = profile.extremes.peak / (profile.mean or 1.0)
-        # A kernel that has nothing to do is not called, and so need not be compiled.
-        panels, points = (np.zeros((0, CELL_COLUMNS)), 0.0), (np.zeros((3, TERMS)), 0.0)
-        if len(law.coefs):
-            negligible = NEGLIGIBLE * min(law.mean, period)
-            panels = fold_panels(law.edges, law.coefs, 1.0, period, peakiness, negligible)
-        if len(law.atoms):
-            points = fold_atoms(law.atoms, law.masses, 1.0, period)
-        folds.append(panels + points)
-    cells, cell_areas, arrays, atom_areas = zip(*folds, strict=True)
-    atoms = np.hstack([*(array[:, :-TERMS] for array in arrays), np.zeros((3, TERMS))])
-    counts = [(len(part), array.shape[1] - TERMS) for part, array in zip(cells, arrays, strict=True)]
-    starts = np.cumsum([(0, 0), *counts], axis=0)
-    stay = Stay(np.concatenate(cells), atoms, atom_proxies(atoms), starts, np.array(atom_areas))
-    return stay, np.add(cell_areas, atom_areas)

@@ -8,6 +8,7 @@ import numpy as np
 
 from peakload import _checks
 from peakload.arrivals.arrivals import Arrivals, step_profile
+from peakload.arrivals.given import as_arrivals, on_one_clock
 from peakload.arrivals.profile import Profile
 from peakload.service.law import Law
 from peakload.service.service import Service
@@ -22,14 +23,15 @@ class Stream(NamedTuple):
     described: str | list[str]
 
 
-def checked_streams(arrivals: Any, service: Any, rtol: float) -> dict[str, Stream]:
+def checked_streams(arrivals: Any, service: Any) -> dict[str, Stream]:
     """The streams by label; a lone stream has the label ''."""
     if not isinstance(arrivals, Mapping):
+        arrivals = as_arrivals("arrivals", arrivals)
         if isinstance(service, Mapping):
             raise ValueError(
                 "service is a dict but arrivals is not; streams need two dicts with the same keys"
             )
-        return {"": _stream(arrivals, service, rtol, "")}
+        return {"": _stream(arrivals, service, "")}
     if not isinstance(service, Mapping):
         raise ValueError("arrivals is a dict but service is not; streams need two dicts with the same keys")
     if not arrivals:
@@ -39,7 +41,9 @@ def checked_streams(arrivals: Any, service: Any, rtol: float) -> dict[str, Strea
             f"the stream keys do not match: arrivals has {_checks.shown(list(arrivals))}, and service has "
             f"{_checks.shown(list(service))}; give both the same keys"
         )
-    streams = {str(key): _stream(arrivals[key], service[key], rtol, f"[{key!r}]") for key in arrivals}
+    given = on_one_clock([as_arrivals(f"arrivals[{key!r}]", each) for key, each in arrivals.items()])
+    arrivals = dict(zip(arrivals, given, strict=True))
+    streams = {str(key): _stream(arrivals[key], service[key], f"[{key!r}]") for key in arrivals}
     if len(streams) < len(arrivals):
         raise ValueError(f"the stream keys {_checks.shown(list(arrivals))} must differ as text")
     periods = {label: stream.arrivals.period for label, stream in streams.items()}
@@ -48,14 +52,9 @@ def checked_streams(arrivals: Any, service: Any, rtol: float) -> dict[str, Strea
     return streams
 
 
-def _stream(arrivals: Any, service: Any, rtol: float, key: str) -> Stream:
-    if not isinstance(arrivals, Arrivals):
-        raise TypeError(
-            f"arrivals{key}={_checks.shown(arrivals)} must be an Arrivals, "
-            "such as Arrivals.steps(rates, period=24)"
-        )
+def _stream(arrivals: Any, service: Any, key: str) -> Stream:
     if not isinstance(service, list | tuple):
-        law = _service(service, rtol)
+        law = Service(service)
         return Stream(arrivals, [(arrivals._profile, law._law)], law._description)
     if arrivals._kind != "steps":
         raise ValueError(
@@ -74,15 +73,9 @@ def _stream(arrivals: Any, service: Any, rtol: float, key: str) -> Stream:
             f"{len(distinct):,} different laws × {len(rates):,} steps is past the limit of "
             f"{MAX_STEPS_TIMES_LAWS:,}; let steps share a Service, such as one for each hour of the day"
         )
-    laws = {i: _service(service[i], rtol) for i in distinct.values()}
+    laws = {i: Service(service[i]) for i in distinct.values()}
     # Which step each piece came from, once the steps are wrapped onto the period; 0 is the pause.
     owner = step_profile(which + 1.0, period, edges).coefs - 1
     whole = arrivals._profile
     parts = [(replace(whole, coefs=whole.coefs * (owner == i)).merged(), law._law) for i, law in laws.items()]
     return Stream(arrivals, parts, [laws[i]._description for i in which])
-
-
-def _service(given: Any, rtol: float) -> Service:
-    service = Service(given)
-    service._check_below_zero(rtol)
-    return service

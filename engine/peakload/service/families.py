@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -94,6 +94,19 @@ FAMILIES: dict[str, dict[str, Parameter]] = {
     "hyperexponential": {"cv": Parameter(_hyperexponential, 1, 1e6, "; below 1 use gamma")},
     "lomax": {"alpha": Parameter(_lomax, 1 + 1e-9, 1e9, "; at 1 and below it has an infinite mean")},
 }
+
+
+@dataclass(frozen=True)
+class Member:
+    """A named law that is compiled only if it is asked for."""
+
+    name: str
+    key: str = ""
+    value: float = 0.0
+    mean: float = 1.0
+
+    def compiled(self) -> Law:
+        return unit_law(self.name, self.key, self.value).scaled(self.mean)
 
 
 @lru_cache(maxsize=256)

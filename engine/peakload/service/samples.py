@@ -7,11 +7,15 @@ import numpy as np
 
 from peakload import _checks
 from peakload._checks import Floats
+from peakload._labels import paired
 from peakload.service.law import Law, from_atoms
 
 
 def compile_samples(durations: Any, weights: Any, censored: Any) -> Law:
-    values = _checks.sequence("durations", durations, _checks.not_negative)
+    values = _checks.sequence("durations", _checks.hours(durations), _checks.not_negative)
+    weights = paired("weights", weights, "durations", durations)
+    # Plain durations may still have weights and flags that are labelled, and in different orders.
+    censored = paired("censored", paired("censored", censored, "durations", durations), "weights", weights)
     if weights is None and censored is None:
         distinct, counts = np.unique(values, return_counts=True)
         return from_atoms(distinct, counts / len(values))
@@ -29,11 +33,27 @@ def compile_samples(durations: Any, weights: Any, censored: Any) -> Law:
     ended = np.add.reduceat(weight * ~still_open, starts)
     masses = _kaplan_meier(everyone, ended)
     if ended[-1] < everyone[-1]:
-        warnings.warn(
-            f"the longest stay, {values[-1]:g}, is censored: the law ends there, so its mean is too low",
-            stacklevel=3,
-        )
+        _warn_cut_short(values[-1])
     return from_atoms(values[starts], masses)
+
+
+def compile_ecdf(x: Any) -> Law:
+    """The result of `scipy.stats.ecdf`, or either of its two functions."""
+    function = getattr(x, "sf", x)
+    values = _checks.sequence("the ecdf's values", function.quantiles, _checks.not_negative)
+    above = function.probabilities if function.evaluate(-1) else 1 - function.probabilities
+    if above[-1] == 1:
+        raise ValueError("every value of the ecdf is censored; at least one stay must have ended")
+    if above[-1] > 1e-12:
+        _warn_cut_short(values[-1])
+    return from_atoms(values, -np.diff(above[:-1], prepend=1.0, append=0.0))
+
+
+def _warn_cut_short(longest: float) -> None:
+    warnings.warn(
+        f"the longest stay, {longest:g}, is censored: the law ends there, so its mean is too low",
+        stacklevel=4,
+    )
 
 
 def _kaplan_meier(everyone: Floats, ended: Floats) -> Floats:

@@ -2,14 +2,19 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from peakload._checks import Floats
+from peakload.service.densities import compile_density
 from peakload.service.functions import compile_function
 from peakload.service.law import Law, from_atoms, mixed
+from peakload.service.samples import compile_ecdf
 from peakload.service.source import Source
 
 MAX_ATOMS = 2**22
@@ -26,6 +31,7 @@ class _View(NamedTuple):
     pmf: Callable[[Any], Any] | None = None  # for a discrete law
     sums_pmf: bool = False  # its sf adds up the pmf anew for every point
     knots: Floats = np.zeros(0)  # a histogram's bin edges, or a table's values
+    pdf: Callable[[Any], Any] | None = None  # if that is all that the law defines
 
 
 def is_scipy_law(x: object) -> bool:
@@ -33,11 +39,37 @@ def is_scipy_law(x: object) -> bool:
         return False
     stats = sys.modules["scipy.stats"]
     classic = isinstance(getattr(x, "dist", x), stats.rv_continuous | stats.rv_discrete)
-    return classic or (hasattr(x, "ccdf") and hasattr(x, "support") and not isinstance(x, type))
+    if classic or isinstance(x, stats.gaussian_kde) or _is_ecdf(x):
+        return True
+    return hasattr(x, "ccdf") and hasattr(x, "support") and not isinstance(x, type)
+
+
+def _is_ecdf(x: Any) -> bool:
+    return type(x).__name__ in ("ECDFResult", "EmpiricalDistributionFunction")
+
+
+def is_scipy_family(x: Any) -> bool:
+    """Whether it still waits for its parameters."""
+    return hasattr(x, "ccdf") if isinstance(x, type) else is_scipy_law(x) and hasattr(x, "freeze")
+
+
+def member_of(family: Any, values: dict[str, float]) -> Any:
+    """As family(**values), which for a classic family would spend half a millisecond on its docstrings."""
+    if isinstance(family, type):
+        return family(**values)
+    methods = [name for name in ("sf", "pdf", "pmf", "mean", "support") if hasattr(family, name)]
+    bound = {name: partial(getattr(family, name), **values) for name in methods}
+    return SimpleNamespace(dist=family, args=(), kwds=values, **bound)
 
 
 def compile_scipy(x: Any) -> tuple[Law, str]:
     """The law, and a description that is a spec wherever one exists."""
+    if _is_ecdf(x):
+        law = compile_ecdf(x)
+        return law, f"ecdf({len(law.atoms)} values, mean {law.mean!r}, cv {law.cv!r})"
+    if hasattr(x, "covariance_factor"):
+        law = compile_function(Source(_kde_survival(x), is_cdf=False, trusted=True), np.zeros(0))
+        return law, f"gaussian_kde({x.n} values, mean {law.mean!r}, cv {law.cv!r})"
     if hasattr(x, "components") and hasattr(x, "weights"):
         laws = [compile_scipy(part)[0] for part in x.components]
         return mixed(np.asarray(x.weights, float), laws), " ".join(str(x).split())
@@ -47,15 +79,38 @@ def compile_scipy(x: Any) -> tuple[Law, str]:
             raise ValueError(f"{view.description} has no mass above zero; a stay must be positive")
         if view.pmf is not None:
             return _discrete(view), view.description
+        if view.pdf is not None:
+            return compile_density(view.pdf, view.low, view.high, view.description), view.description
         breaks = np.append(view.knots, [view.low, view.high])
         source = Source(view.sf, is_cdf=False, trusted=True)
         return compile_function(source, breaks, claimed_mean=view.mean), view.description
 
 
+def _kde_survival(kde: Any) -> Callable[[Floats], Floats]:
+    from scipy.special import ndtr
+
+    if kde.d != 1:
+        raise ValueError(f"the gaussian_kde has {kde.d} dimensions; fit it to one flat array of stays")
+    order, width = np.argsort(kde.dataset[0]), float(np.sqrt(kde.covariance[0, 0]))
+    centres, weights = kde.dataset[0, order], kde.weights[order]
+    above = np.append(np.cumsum(weights[::-1], dtype=np.longdouble)[::-1].astype(float), 0.0)
+
+    def survival(u: Floats) -> Floats:
+        # A kernel that lies further off counts wholly or not at all.
+        firsts, stops = np.searchsorted(centres, [np.minimum(u, centres[-1]) - 9 * width, u + 9 * width])
+        near = zip(u, firsts, stops, strict=True)
+        return above[stops] + [(ndtr((centres[a:b] - at) / width) * weights[a:b]).sum() for at, a, b in near]
+
+    return survival
+
+
 def _support(x: Any, description: str) -> tuple[float, float]:
     low, high = x.support()
     if np.size(low) != 1 or np.size(high) != 1:
-        raise ValueError(f"{description} has arrays as parameters; give a dict with one law for each")
+        raise ValueError(
+            f"{description[:200]} has arrays as parameters; give sweep the family and their values, as in "
+            'sweep(stats.gamma, params={"a": [1, 2]}), or a dict with one law for each'
+        )
     if np.isnan(low) or np.isnan(high):
         raise ValueError(f"{description} has parameters outside the range that SciPy allows; see its manual")
     return float(np.asarray(low).item()), float(np.asarray(high).item())
@@ -65,7 +120,9 @@ def _classic(x: Any) -> _View:
     stats = sys.modules["scipy.stats"]
     if not hasattr(x, "dist"):
         if x.shapes:
-            raise ValueError(f"scipy.stats.{x.name} needs its parameters: pass {x.name}({x.shapes})")
+            raise ValueError(
+                f"scipy.stats.{x.name} needs its parameters: pass {x.name}({x.shapes}), or params= to sweep"
+            )
         x = x()
     family = x.dist
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
@@ -87,6 +144,8 @@ def _classic(x: Any) -> _View:
         return view._replace(pmf=lambda _: family.pk, knots=family.xk + float(given.get("loc", 0)))
     if base is stats.rv_discrete:
         return view._replace(pmf=x.pmf, sums_pmf=not defines("_sf", "_cdf"))
+    if not defines("_sf", "_cdf", "sf", "cdf"):
+        return view._replace(pdf=x.pdf)
     bins = np.asarray(getattr(family, "_hbins", []), float)
     return view._replace(knots=bins * given.get("scale", 1) + given.get("loc", 0))
 
@@ -101,15 +160,19 @@ def _new_style(x: Any) -> _View:
             return np.nan
 
     view = _View(description, x.ccdf, *_support(x, description), mean)
-    if not any(kind.__name__ == "DiscreteDistribution" for kind in type(x).__mro__):
-        return view
-    for function in (x.ccdf, x.cdf):
-        try:
-            function(0.0, method="formula")
-        except NotImplementedError:
-            continue
-        return view._replace(pmf=x.pmf)
-    return view._replace(pmf=x.pmf, sums_pmf=True)
+    if any(kind.__name__ == "DiscreteDistribution" for kind in type(x).__mro__):
+        return view._replace(pmf=x.pmf, sums_pmf=not _has_formula(x, 0.0))
+    # A transformed law has a formula only where the law within it has, and says so only in its support.
+    inside = max(view.low, min(view.high - 1, 0)) + min(view.high - view.low, 1) / 2
+    return view if _has_formula(x, inside) else view._replace(pdf=x.pdf)
+
+
+def _has_formula(x: Any, at: float) -> bool:
+    for function in (x.ccdf, x.cdf, x.logccdf, x.logcdf):
+        with suppress(NotImplementedError):
+            function(at, method="formula")
+            return True
+    return False
 
 
 def _discrete(view: _View) -> Law:
@@ -141,7 +204,13 @@ def _lattice(view: _View) -> tuple[Floats, Floats, float]:
         if view.sums_pmf:
             masses = np.asarray(view.pmf(values), float)
             masses[0] += 1 - view.sf(first - 1) if first > view.low else 0.0
-            rest = max(1 - float(masses.sum()), 0.0)
+            rest = 1 - float(masses.sum())
+            ended = values[-1] >= view.high or masses[len(masses) // 2 :].sum() * count < 1e-17 < masses.sum()
+            if rest < -1e-6 or (ended and rest > 1e-6 and (values[-1] >= view.high or count >= MAX_ATOMS)):
+                raise ValueError(
+                    f"the pmf of {view.description} sums to {1 - rest:.7g}, not 1; divide it by that"
+                )
+            rest = max(rest, 0.0)
             # One minus a sum is all rounding long before the tail is spent; the terms themselves are not.
             spent = rest < 1e-9 and masses[len(masses) // 2 :].sum() * count < 1e-17
             rest = 0.0 if spent or values[-1] >= view.high else max(rest, masses[-1] * count / 16)

@@ -1,7 +1,9 @@
 """The public face of a service law."""
 
 import hashlib
+import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,12 @@ from peakload.service.functions import compile_function
 from peakload.service.law import Law, mixed
 from peakload.service.samples import compile_samples
 from peakload.service.scipy_laws import compile_scipy, is_scipy_law
-from peakload.service.source import Source
+from peakload.service.source import Source, draws_samples
 from peakload.service.specs import compile_spec
 
-# A law does not know the `rtol` that it will meet; this much mass below zero is refused at once.
-_NEVER_BELOW_ZERO = 1e-2
+# Mass below zero counts as stays of zero. More than the first share draws a warning, and than the second an
+# error. That of a kernel estimate is an artefact of its smoothing, and may be larger.
+_NEGLIGIBLE, _MOST_BELOW_ZERO, _MOST_SMOOTHED = 1e-10, 1e-2, 0.5
 
 
 class Service:
@@ -37,13 +40,15 @@ class Service:
         elif is_scipy_law(x):
             law, description = compile_scipy(x)
         elif callable(x) and not isinstance(x, type):
-            law, description = _from_function(x, True, (), None)
+            law, description = compile_callable(x)
         else:
             raise TypeError(
                 f"service={_checks.shown(x)} must be a spec such as 'lognormal:cv=2', a SciPy distribution "
                 "with its parameters, or a CDF; for observed durations use Service.from_samples"
             )
         self._adopt(law, description)
+        if not isinstance(x, Service):
+            self._warned()
 
     @classmethod
     def from_cdf(
@@ -54,14 +59,14 @@ class Service:
         `breaks` are known jumps or kinks, which only save the search for them. `mean` is the law's own
         mean, if known: it restores a heavy tail that rounding hides from 1 − cdf.
         """
-        return cls._of(*_from_function(cdf, True, breaks, mean))
+        return cls._of(*compile_callable(cdf, True, breaks, mean))._warned()
 
     @classmethod
     def from_survival(
         cls, sf: Callable[[Any], Any], *, breaks: ArrayLike = (), mean: float | None = None
     ) -> "Service":
         """The law with P(S > u) = sf(u): as `from_cdf`, and the better form for a heavy tail."""
-        return cls._of(*_from_function(sf, False, breaks, mean))
+        return cls._of(*compile_callable(sf, False, breaks, mean))._warned()
 
     @classmethod
     def from_samples(
@@ -82,7 +87,8 @@ class Service:
             raise ValueError("mixture weights are all zero; at least one must be positive")
         services = [cls(pair[1]) for pair in pairs]
         used = np.flatnonzero(weights)
-        law = mixed(weights[used] / weights.sum(), [services[i]._law for i in used])
+        # Each part has answered for its own mass below zero.
+        law = replace(mixed(weights[used] / weights.sum(), [services[i]._law for i in used]), below_zero=0.0)
         return cls._of(law, f"mixture({[(float(weights[i]), services[i]._description) for i in used]})")
 
     @property
@@ -97,7 +103,7 @@ class Service:
 
     def survival(self, u: ArrayLike) -> Any:
         """P(S > u), as the engine reads it from the compiled law."""
-        return self._law.survival(_checks.numbers("u", u))[()]
+        return self._law.survival(_checks.numbers("u", _checks.hours(u)))[()]
 
     def __repr__(self) -> str:
         return f"<Service {self._description[:200]}: mean {self.mean:.6g}, cv {self.cv:.4g}>"
@@ -110,28 +116,43 @@ class Service:
 
     def _adopt(self, law: Law, description: str) -> None:
         self._law, self._description = law, description
-        self._check_below_zero(_NEVER_BELOW_ZERO)
-        _checks.number("the mean stay", law.mean, _checks.positive)
-
-    def _check_below_zero(self, limit: float) -> None:
-        if self._law.below_zero > limit:
+        if law.below_zero > (_MOST_SMOOTHED if description.startswith("gaussian_kde") else _MOST_BELOW_ZERO):
             raise ValueError(
-                f"service {self._description[:200]} has {self._law.below_zero:.3g} of its mass below "
-                "zero, more than rtol allows, and a stay cannot be negative; truncate the law at zero (as "
+                f"{self._below_zero}, and a stay cannot be negative; truncate the law at zero (as "
                 "scipy.stats.truncnorm does), or use one such as gamma or lognormal"
             )
+        _checks.number("the mean stay", law.mean, _checks.positive)
+
+    @property
+    def _below_zero(self) -> str:
+        return f"service {self._description[:200]} has {self._law.below_zero:.3g} of its mass below zero"
+
+    def _warned(self) -> "Service":
+        if self._law.below_zero > _NEGLIGIBLE:
+            warnings.warn(f"{self._below_zero}, which counts as stays of length zero", stacklevel=3)
+        return self
 
 
 def parse_spec(text: str, *, time_unit: str | None = None) -> Service:
-    return Service._of(*compile_spec(text, time_unit or "h"))
+    return Service._of(*compile_spec(text, time_unit or "h"))._warned()
 
 
-def _from_function(function: Any, is_cdf: bool, breaks: Any, mean: Any) -> tuple[Law, str]:
-    points = _checks.numbers("breaks", breaks).ravel()
+def compile_callable(
+    function: Any, is_cdf: bool = True, breaks: Any = (), mean: Any = None
+) -> tuple[Law, str]:
+    points = _checks.numbers("breaks", _checks.hours(breaks)).ravel()
     _checks.not_negative("breaks", points)
-    known = None if mean is None else _checks.number("mean", mean, _checks.positive)
-    source = Source(function, is_cdf=is_cdf)
-    law = compile_function(source, points, known)
+    known = None if mean is None else _checks.length("mean", mean)
+    try:
+        source = Source(function, is_cdf=is_cdf)
+        law = compile_function(source, points, known)
+    except (TypeError, ValueError):
+        if draws_samples(function):
+            raise TypeError(
+                f"service={_checks.shown(function)} draws random samples, and is no CDF; pass the law "
+                "itself, or draw many stays and give them to Service.from_samples"
+            ) from None
+        raise
     name = getattr(function, "__name__", type(function).__name__)
     digest = hashlib.sha256(law.coefs.tobytes() + law.edges.tobytes() + law.atom_array.tobytes())
     return law, f"{source.name}({name}, mean {law.mean!r}, sha256 {digest.hexdigest()[:12]})"

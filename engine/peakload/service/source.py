@@ -1,6 +1,7 @@
 """A CDF or survival function as the user gave it: sample it, and say so when it is neither."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,6 +14,15 @@ from peakload.kernels.gauss import EPS
 _TRIAL = np.array([0.25, 3.0, 1.0])
 _AROUND_ZERO = np.array([-1e-200, 1e-200])
 _BELOW_ZERO = -np.array([1e12, 1e6, 1e3, 30, 4, 1, 0.25, 1e-3, 1e-200])
+
+
+def draws_samples(function: Any) -> bool:
+    """Whether a function that failed as a CDF gives another answer each time, however it is called."""
+    for arguments, keywords in (((), {}), ((8,), {}), ((), {"size": 8}), ((1.0,), {})):
+        with suppress(Exception):
+            if np.nanmax(np.ptp([function(*arguments, **keywords) for _ in range(8)], axis=0)) > 1e-3:
+                return True
+    return False
 
 
 class Source:

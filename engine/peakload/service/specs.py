@@ -5,9 +5,9 @@ import re
 from peakload import _checks
 from peakload._text import parse_number
 from peakload._units import hours_per, parse_time
-from peakload.service.families import FAMILIES, unit_law
+from peakload.service.families import FAMILIES, Member
 from peakload.service.law import Law
-from peakload.service.scipy_laws import compile_scipy
+from peakload.service.scipy_laws import compile_scipy, member_of
 
 
 def looks_like_spec(text: str) -> bool:
@@ -23,19 +23,36 @@ def stated_mean(spec: str) -> str:
 
 def compile_spec(text: str, time_unit: str = "h") -> tuple[Law, str]:
     """The law and its spec in plain form. A mean with a unit is converted to `time_unit`."""
+    [law], description = members_of(text, time_unit, [{}])
+    return law.compiled() if isinstance(law, Member) else law, description
+
+
+def members_of(text: str, time_unit: str, choices: list[dict]) -> tuple[list[Law | Member], str]:
+    """As `compile_spec`, for each choice of the parameters that the spec leaves out."""
     name, _, rest = text.partition(":")
     name = name.strip().lower()
     try:
         given = _settings(rest)
-        mean = _mean(given.pop("mean"), time_unit) if "mean" in given else None
+        mean = {"mean": _mean(given.pop("mean"), time_unit)} if "mean" in given else {}
         values = {key: _value(key, value) for key, value in given.items()}
-        law = _from_scipy(name, values) if name.startswith("scipy.") else _from_family(name, values)
+        if "K" in values and "k" not in values and name in FAMILIES:
+            values["k"] = values.pop("K")
+        values |= mean
+        if twice := [key for key in choices[0] if key in values]:
+            raise ValueError(f"{twice[0]} is in the spec and in params; leave it out of one")
+        laws = [_member(name, values | choice) for choice in choices]
     except ValueError as error:
         raise ValueError(f"service {_checks.shown(text)}: {error}") from None
-    if mean is not None:
-        law, values["mean"] = law.scaled(mean / law.mean), mean
     settings = ",".join(f"{key}={value!r}".removesuffix(".0") for key, value in values.items())
-    return law, name + f":{settings}" * bool(settings)
+    return laws, name + f":{settings}" * bool(settings)
+
+
+def _member(name: str, values: dict[str, float]) -> Law | Member:
+    mean = _checks.number("mean", values.pop("mean"), _checks.positive) if "mean" in values else None
+    if not name.startswith("scipy."):
+        return Member(name, *_shape(name, values), mean or 1.0)
+    law = _from_scipy(name, values)
+    return law.scaled(mean / law.mean) if mean else law
 
 
 def _settings(text: str) -> dict[str, str]:
@@ -79,7 +96,7 @@ def _known(name: str, values: dict[str, float], allowed: list[str]) -> None:
             )
 
 
-def _from_family(name: str, values: dict[str, float]) -> Law:
+def _shape(name: str, values: dict[str, float]) -> tuple[str, float]:
     if name not in FAMILIES:
         starts = [family for family in FAMILIES if len(name) > 2 and family.startswith(name)]
         raise ValueError(
@@ -87,11 +104,9 @@ def _from_family(name: str, values: dict[str, float]) -> Law:
             f"use {', '.join(FAMILIES)} or scipy.NAME"
         )
     parameters = FAMILIES[name]
-    if "K" in values and "k" not in values:
-        values["k"] = values.pop("K")
     _known(name, values, list(parameters))
     if not parameters:
-        return unit_law(name)
+        return "", 0.0
     if len(values) != 1:
         raise ValueError(
             f"{name} needs {' or '.join(f'{key}=' for key in parameters)}{', not both' * bool(values)}"
@@ -102,7 +117,7 @@ def _from_family(name: str, values: dict[str, float]) -> Law:
         raise ValueError(f"{key}={value:g} must be from {low:.10g} to {high:.10g}{advice}")
     if key == "k" and value % 1:
         raise ValueError(f"k={value:g} must be a whole number; use gamma:cv={value**-0.5:.6g}")
-    return unit_law(name, key, value)
+    return key, float(value)
 
 
 def _from_scipy(name: str, values: dict[str, float]) -> Law:
@@ -119,6 +134,6 @@ def _from_scipy(name: str, values: dict[str, float]) -> Law:
     if missing := [shape for shape in shapes if shape not in values]:
         raise ValueError(f"{name} needs {' and '.join(f'{shape}=' for shape in missing)}")
     try:
-        return compile_scipy(family(**values))[0]
+        return compile_scipy(member_of(family, values))[0]
     except (TypeError, ArithmeticError, IndexError) as error:
         raise ValueError(f"SciPy cannot evaluate this law ({error}); check its parameters") from None

@@ -7,10 +7,11 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.arrivals.profile import FOREVER, Profile
 from peakload.kernels import gauss
-from peakload.kernels.gauss import EPS
+from peakload.kernels.gauss import EPS, TERMS
 from peakload.kernels.piecewise import demand as columns
 from peakload.kernels.piecewise.demand import Demand, piece_proxies
-from peakload.kernels.piecewise.fold import WIDE
+from peakload.kernels.piecewise.fold import CELL_COLUMNS, NEGLIGIBLE, WIDE, Stay, fold_atoms, fold_panels
+from peakload.kernels.proxies import atom_proxies
 from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.kernels.sums import running_totals
 from peakload.service.law import Law
@@ -74,6 +75,30 @@ def _rows(profile: Profile, terms: int) -> tuple[Floats, Floats, Floats, Floats]
     return edges, np.append(widths, FOREVER), rates, np.full(len(edges), profile.error)
 
 
+def to_stay(terms: Sequence[tuple[Profile, Law]]) -> tuple[Stay, Floats]:
+    """The terms' laws side by side, and the area under each."""
+    folds = []
+    for profile, law in terms:
+        period, peakiness = profile.period or np.inf, 1.0
+        if profile.period and len(law.coefs):
+            check_foldable(law, 1.0, period)
+            peakiness = profile.extremes.peak / (profile.mean or 1.0)
+        # A kernel that has nothing to do is not called, and so need not be compiled.
+        panels, points = (np.zeros((0, CELL_COLUMNS)), 0.0), (np.zeros((3, TERMS)), 0.0)
+        if len(law.coefs):
+            negligible = NEGLIGIBLE * min(law.mean, period)
+            panels = fold_panels(law.edges, law.coefs, 1.0, period, peakiness, negligible)
+        if len(law.atoms):
+            points = fold_atoms(law.atoms, law.masses, 1.0, period)
+        folds.append(panels + points)
+    cells, cell_areas, arrays, atom_areas = zip(*folds, strict=True)
+    atoms = np.hstack([*(array[:, :-TERMS] for array in arrays), np.zeros((3, TERMS))])
+    counts = [(len(part), array.shape[1] - TERMS) for part, array in zip(cells, arrays, strict=True)]
+    starts = np.cumsum([(0, 0), *counts], axis=0)
+    stay = Stay(np.concatenate(cells), atoms, atom_proxies(atoms), starts, np.array(atom_areas))
+    return stay, np.add(cell_areas, atom_areas)
+
+
 def law_arrays(law: Law) -> tuple[Floats, Floats, Floats, Floats]:
     return law.edges, law.coefs, law.atoms, law.masses
 
@@ -121,7 +146,7 @@ def check_window(window: float, time: float) -> None:
         )
 
 
-def cycle_lag(t_peak: Floats, t_arrivals: float, period: float) -> Floats:
+def cycle_lag(t_peak: Floats, t_arrivals: float | Floats, period: float) -> Floats:
     """A peak that only rounding puts before that of the arrivals has no lag, not a whole period of it."""
     lag = (t_peak - t_arrivals) % period
     return np.where(lag > period * (1 - 1e-11), 0.0, lag)

@@ -8,7 +8,7 @@ from peakload._checks import Floats
 from peakload.arrivals.arrivals import check_ra
 from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged
-from peakload.kernels.fill import ERROR, LAG, PEAK, T_HOUR, T_PEAK
+from peakload.kernels.fill import ERROR, LAG, PEAK, SPEA, SPHA, T_HOUR, T_PEAK
 from peakload.kernels.lookup import look_up
 from peakload.kernels.piecewise.cycles import Periodic, put_in_order
 from peakload.kernels.piecewise.lattice import Times
@@ -90,7 +90,8 @@ class PeriodicCycle:
             direct.fill(block, times[0], cycles)
             # The same whether or not an interpolant served this μ, so that `error` does not depend on t.
             summary[ERROR] += allowance * (1 + summary[PEAK])
-            put_in_order(summary, waves, self.spea, self.spha, self.period)
+            summary[SPEA], summary[SPHA] = self.spea, self.spha
+            put_in_order(summary, waves, self.period)
             summary[LAG] = cycle_lag(summary[T_PEAK], self.profile.extremes.t_peak, self.period)
             return summary, lambda part: waves[:, part]
 

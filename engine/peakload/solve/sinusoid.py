@@ -10,7 +10,7 @@ from peakload.arrivals.arrivals import Arrivals
 from peakload.kernels.fill import ERROR, LAG, PEAK, SUMMARY_ROWS
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.lookup import look_up
-from peakload.kernels.sinusoid.response import respond, sinusoid_waves, window_start
+from peakload.kernels.sinusoid.response import complete, respond, sinusoid_waves, window_start
 from peakload.service.law import Law
 from peakload.solve import threads
 from peakload.solve.interpolants.cache import Interpolants
@@ -32,9 +32,7 @@ class SinusoidCycle:
     """Solves rate · (1 + sin γt); any other RA is a stretch of that."""
 
     ra = 1.0
-    spea = 1.0
     excursion = 1.0
-    weakness = ""
 
     def __init__(self, arrivals: Arrivals, window: float, rtol: float) -> None:
         self.arrivals, self.rtol = arrivals, rtol
@@ -61,19 +59,22 @@ class SinusoidCycle:
             summary = np.empty((SUMMARY_ROWS, len(block)))
             if fit:
                 look_up(fit.lookup, block, 0, summary[_FITTED], summary[ERROR])
-            respond(spectrum, self.period, self._window, block, bool(fit), summary)
-
-            def waves(part: slice) -> Floats:
-                times = t[part]
-                out = np.empty((len(block), len(times)))
-                sinusoid_waves(
-                    summary[PEAK], summary[LAG], self.period, times, np.empty((2, len(times))), out
-                )
-                return out
-
-            return summary, waves
+            respond(spectrum, self.period, block, bool(fit), summary)
+            return self.completed(summary, t)
 
         return block_rows(_direct_rows(law), fit or None), solve
+
+    def completed(self, summary: Floats, t: Floats) -> tuple[Floats, Waves]:
+        """From swings, lags and errors."""
+        complete(self.period, self._window, summary)
+
+        def waves(part: slice) -> Floats:
+            times = t[part]
+            out, scratch = np.empty((summary.shape[1], len(times))), np.empty((2, len(times)))
+            sinusoid_waves(summary[PEAK], summary[LAG], self.period, times, scratch, out)
+            return out
+
+        return summary, waves
 
     def _fit(self, law: Law, density: Density) -> Interpolant | None:
         share = series_share(self.rtol)
@@ -89,7 +90,8 @@ class SinusoidCycle:
 
             def fill(part: slice) -> None:
                 summary = np.empty((SUMMARY_ROWS, part.stop - part.start))
-                respond(law.spectrum, self.period, self._window, points[part], False, summary)
+                respond(law.spectrum, self.period, points[part], False, summary)
+                np.minimum(summary[PEAK], 1.0, out=summary[PEAK])
                 solved[:, part] = summary
 
             threads.run(fill, threads.blocks(mu.size, _direct_rows(law)))

@@ -17,6 +17,7 @@ from peakload.store.partial import Partial
 from peakload.store.progress import progress_bar
 from peakload.store.space import free_space, require_space
 from peakload.store.zarr_store import ZarrStore
+from peakload.sweeps.solving import prepare
 
 if TYPE_CHECKING:
     from peakload.store.netcdf import NetCDFStore
@@ -50,7 +51,7 @@ def write_blocks(
             growing.clear()
             _check_space(job, target, 1.0)
         claims = {index: checksum for index, checksum in claims.items() if index < len(job.blocks)}
-        job.study.prepare()
+        prepare(job.study)
         local = workers is None and scheduler is None
         run = stack.enter_context(
             nullcontext(partial(on_threads, job)) if local else on_cluster(job, workers, scheduler)
@@ -72,7 +73,7 @@ def write_blocks(
             _check_space(job, target, 1 - len(kept) / len(job.blocks))
         growing.begin(store.prepare(seal, kept), {index: each.checksum for index, each in kept.items()})
 
-        worst = np.zeros(len(job.study.laws))
+        worst = np.zeros(job.study.laws.shape)
         for receipt in kept.values():
             _note(job, receipt, worst)
         missing = (index for index in range(len(job.blocks)) if index not in kept)
@@ -99,7 +100,7 @@ def _store(job: Job, path: Path, run: Run, zarr: bool) -> "NetCDFStore | ZarrSto
 
 def _note(job: Job, receipt: Receipt, worst: np.ndarray) -> None:
     if receipt.worst is not None:
-        laws = worst[job.blocks[receipt.block]["service"]]
+        laws = worst[tuple(job.blocks[receipt.block][axis] for axis in job.study.law_axes)]
         np.maximum(laws, receipt.worst, out=laws)
 
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from peakload._version import __version__
 from peakload.store.job import Job, Task
-from peakload.sweeps.lazy import probe
+from peakload.sweeps.lazy import corners, probe
 
 _CONNECT_SECONDS, _WORKERLESS_SECONDS = 10, 60
 # Ctrl-C reaches every process of a terminal; the caller's closes the workers, without their tracebacks.
@@ -52,7 +52,7 @@ def on_cluster(job: Job, workers: int | None, scheduler: str | None) -> Iterator
     with ExitStack() as stack:
         if workers is not None:
             # Compiled here once, the kernels are in the cache for every worker.
-            probe(job.study)
+            probe(corners(job.study))
             # What dask logs of a failed task reaches the user as one error.
             stack.enter_context(dask.config.set({"logging.distributed": "critical"}))
             scheduler = stack.enter_context(_local_cluster(workers)).scheduler_address

@@ -10,8 +10,10 @@ import xxhash
 
 from peakload._checks import Floats
 from peakload.kernels.rules import INEXACT
+from peakload.results.dataset import Labelled
 from peakload.results.meanings import type_of, variable_attrs
 from peakload.solve import threads
+from peakload.sweeps import solving
 from peakload.sweeps.blocks import Blocks, regions
 from peakload.sweeps.fingerprint import digest, fingerprints
 from peakload.sweeps.study import Study
@@ -76,13 +78,24 @@ class Job:
     def block_bytes(self) -> int:
         return self._bytes(self.blocks.shape)
 
+    @property
+    def coords(self) -> dict[str, Labelled]:
+        """With dates as whole numbers."""
+        coords = self.study.coords
+        if "time" in coords:
+            dims, dates = coords["time"]
+            coords["time"] = (dims, dates.astype("datetime64[us]").astype(np.int64))
+        return coords
+
     def type_of(self, name: str) -> np.dtype:
         return type_of(name, self.dtype)
 
     def attrs_of(self, name: str) -> dict[str, Any]:
         """A variable's attributes, with CF's list of the coordinates that are not dimensions."""
         study = self.study
-        attrs = variable_attrs(name, study.attrs["time_unit"])
+        attrs = variable_attrs(name, study.attrs["time_unit"], study.meanings)
+        if name == "time":
+            attrs |= {"units": "microseconds since 1970-01-01", "calendar": "proleptic_gregorian"}
         if name in study.grid.variables:
             dims = set(study.grid.variables[name])
             beside = [key for key, (own, _) in study.coords.items() if own != (key,) and dims >= set(own)]
@@ -95,7 +108,7 @@ class Job:
     def solve(self, index: int) -> tuple[Receipt, Values]:
         """Solve a block on this thread alone; whoever calls runs a block on every core."""
         with threads.alone():
-            solved = self.study.part(**self.blocks[index]).solve()
+            solved = solving.solve(self.study.part(**self.blocks[index]))
         if self.dtype == "float32":
             # Padded so that `error` is not itself rounded down.
             solved["error"] = np.asarray((solved["error"] + _ROUNDING) * (1 + 4 * _ROUNDING))
@@ -122,8 +135,8 @@ def _check_float32(study: Study) -> None:
             f"rtol={study.rtol:g} is finer than the 7 digits of float32; leave rtol out, give "
             f"{_FLOAT32_LEAST_RTOL:g} or more, or store float64"
         )
-    mu = np.array([1 / law.mean for law in study.laws]) if study.mu is None else study.mu
-    rate, period = study.cycle.rate, study.cycle.period
-    scales = [period, 1 / mu.max(), *([rate, rate / mu.min(), rate / mu.max()] * bool(rate))]
+    mu, rates = study.own_mu if study.mu is None else study.mu, study.scenarios.rates
+    rates = rates[rates > 0]
+    scales = [study.scenarios.period, 1 / mu.max(), *rates, *rates / mu.min(), *rates / mu.max()]
     if not all(1e-30 <= scale <= 1e30 for scale in scales):
         raise ValueError("float32 holds loads, rates and times from 1e-30 to 1e30 only; store float64")

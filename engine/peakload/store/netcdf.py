@@ -114,12 +114,14 @@ def _define(job: Job, file: netCDF4.Dataset) -> None:
     file.setncatts(study.attrs)
     for dim in study.grid.dims:
         file.createDimension(dim, job.blocks.sizes[dim])
-    for name, (dims, values) in study.coords.items():
+    for name, (dims, values) in job.coords.items():
         attrs = job.attrs_of(name)
         if values.dtype == object:
             labels = np.array([label.encode() for label in values])
             values = labels.view("S1").reshape(len(labels), -1)
-            dims += (file.createDimension(f"string{labels.itemsize}", labels.itemsize).name,)
+            dims += (f"string{labels.itemsize}",)
+            if dims[-1] not in file.dimensions:
+                file.createDimension(dims[-1], labels.itemsize)
             attrs["_Encoding"] = "utf-8"
         variable = file.createVariable(name, values.dtype, dims, fill_value=False)
         variable[...] = values

@@ -19,8 +19,10 @@ from peakload.sweeps.fingerprint import digest
 # Other names for the inputs that a user gives under these.
 _SPOKEN = {
     "service_law": "service",
+    "service_params": "params",
     "service_files": "the file of durations",
     "arrivals_file": "the file of arrivals",
+    "arrivals_files": "the files of arrivals",
     "peakload_version": "the version of peakload",
 }
 _ENTRY = re.compile(rb"^(\d{1,18}) ([0-9a-f]{16})$", re.MULTILINE)

@@ -1,12 +1,13 @@
 """A sweep straight to a file, in bounded memory."""
 
 import os
+from collections.abc import Mapping
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike, DTypeLike
 
-from peakload.arrivals.arrivals import Arrivals
 from peakload.store.atomic import check_target
 from peakload.store.blockwise import write_blocks
 from peakload.store.cluster import check_cluster
@@ -20,13 +21,14 @@ def sweep_to_file(
     path: str | os.PathLike[str],
     service: Any,
     *,
+    params: Mapping[str, ArrayLike] | None = None,
     mu: ArrayLike | None = None,
     ra: ArrayLike | None = None,
-    t: ArrayLike | None = None,
+    t: Any = None,
     rate: float | None = None,
-    period: float | None = None,
-    arrivals: Arrivals | None = None,
-    window: float = 1,
+    period: float | timedelta | None = None,
+    arrivals: Any = None,
+    window: float | timedelta = 1,
     rtol: float | None = None,
     time_unit: str = "h",
     dtype: DTypeLike = "float64",
@@ -44,7 +46,7 @@ def sweep_to_file(
     ----------
     path
         A name that ends in ``.nc`` (netCDF-4) or ``.zarr`` (needs the `cluster` extra).
-    service, mu, ra, t, rate, period, arrivals, window
+    service, params, mu, ra, t, rate, period, arrivals, window
         As for `sweep`.
     rtol
         As for `sweep`; 1e-10 unless given, or 1e-6 with float32.
@@ -69,7 +71,7 @@ def sweep_to_file(
     rtol = default_rtol(stored) if rtol is None else rtol
     study = Study.checked(
         service, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window, rtol=rtol,
-        time_unit=time_unit,
+        params=params, time_unit=time_unit,
     )  # fmt: skip
     job = Job.checked(study, stored, compress)
     write_job(job, target, resume=resume, workers=workers, scheduler=scheduler, progress=progress)

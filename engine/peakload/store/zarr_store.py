@@ -67,9 +67,9 @@ def _create(job: Job, path: Path) -> None:
             config={"write_empty_chunks": True},
         )
 
-    for name, (dims, values) in study.coords.items():
+    for name, (dims, values) in job.coords.items():
         chunks = [min(job.blocks.sizes[dim], _COORD_CHUNK) for dim in dims]
-        define(name, dims, chunks, str if values.dtype == object else float)[...] = values
+        define(name, dims, chunks, str if values.dtype == object else values.dtype)[...] = values
     for name, dims in study.grid.variables.items():
         define(name, dims, [job.blocks.shape[dim] for dim in dims], job.type_of(name))
     zarr.consolidate_metadata(fresh, zarr_format=2)

@@ -20,6 +20,8 @@ class Kind(NamedTuple):
 # In the order of a result's dimensions.
 AXES = {
     "service": Kind(("L", *PEAKS, *PER_SOLVE)),
+    "param": Kind(("L", *PEAKS, *PER_SOLVE), _checks.finite),  # any number of these, named by the user
+    "scenario": Kind((*CURVES, *PEAKS, *PER_SOLVE)),
     "mu": Kind(("L", *PEAKS, *PER_SOLVE), _checks.positive),
     "ra": Kind((*CURVES, *PEAKS)),
     "t": Kind(CURVES, _checks.finite),
@@ -36,13 +38,13 @@ class Axis(NamedTuple):
         return self.values if self.is_dimension or self.values is None else self.values.reshape(())
 
     @classmethod
-    def checked(cls, name: str, value: Any) -> "Axis":
-        if value is None:
-            return cls(name, None, False)
+    def checked(cls, kind: str, value: Any, name: str = "") -> "Axis":
+        if value is None and not name:
+            return cls(kind, None, False)
         # A copy, so that the result's coordinates do not change with the caller's array.
-        array = np.array(_checks.numbers(name, value), order="C")
-        (_checks.sequence if array.ndim else _checks.number)(name, array, AXES[name].check)
-        return cls(name, array.reshape(-1), array.ndim > 0)
+        array = np.array(_checks.numbers(name := name or kind, value), order="C")
+        (_checks.sequence if array.ndim else _checks.number)(name, array, AXES[kind].check)
+        return cls(kind, array.reshape(-1), array.ndim > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class Grid:
     def nbytes(self) -> int:
         return 8 * sum(prod(self.sizes[dim] for dim in dims) for dims in self.variables.values())
 
-    def using(self, **values: Any) -> "Grid":
+    def using(self, /, **values: Any) -> "Grid":
         """The same grid with other values on some axes; None leaves one out."""
         changed = {name: self.axes[name]._replace(values=each) for name, each in values.items()}
         return Grid(self.axes | changed)

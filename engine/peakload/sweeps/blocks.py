@@ -8,6 +8,7 @@ import numpy as np
 
 from peakload.results.meanings import PEAKS, PER_SOLVE
 from peakload.solve.sinusoid import SinusoidCycle
+from peakload.sweeps.solving import shares_steps
 from peakload.sweeps.study import Study
 
 # 16 MB: the allocator reuses blocks of this size, where larger ones come as fresh pages each time.
@@ -29,16 +30,20 @@ class Blocks:
     def of(cls, study: Study) -> "Blocks":
         """Blocks that depend on the study alone, so that every run of it gives the same bits."""
         grid, sizes = study.grid, study.grid.sizes
-        *outer, inner = grid.along("error")
+        order = list(sizes)
+        if shared := shares_steps(study):
+            # What the scenarios share is made once in each block, so a block keeps them together.
+            order.insert(order.index("mu"), order.pop(order.index("scenario")))
+        *outer, inner = (axis for axis in order if axis in grid.along("error"))
         # Fewer μ than this would spend more time on the block than on its solves.
-        least = 2048 if isinstance(study.cycle, SinusoidCycle) else 16
+        least = 2048 if shared or isinstance(study.scenarios.only, SinusoidCycle) else 16
         rows = max(prod(sizes[axis] for axis in (*outer, inner)) // _PARTS, least)
         wanted, rows = sizes | {inner: rows}, rows // sizes[inner]
         for axis in reversed(outer):
             wanted[axis], rows = max(min(rows, sizes[axis] // 8), 1), rows // sizes[axis]
-        ending = [grid.along(name)[-1] for name in (*PEAKS, *PER_SOLVE)]
+        ending = [max(grid.along(name), key=order.index) for name in (*PEAKS, *PER_SOLVE)]
         shape, cells = dict.fromkeys(sizes, 1), 1
-        for axis in reversed(sizes):
+        for axis in reversed(order):
             cells += ending.count(axis)
             count = -(-sizes[axis] // max(min(wanted[axis], _CELLS // cells), 1))
             shape[axis] = -(-sizes[axis] // count)

@@ -14,7 +14,7 @@ from peakload.sweeps.study import Study
 def fingerprints(study: Study) -> dict[str, str]:
     """One digest for each input, under the name that a user knows it by."""
     inputs: dict[str, Any] = {name: axis[1:] for name, axis in study.grid.axes.items()}
-    inputs |= {"service": (study.laws, *inputs["service"]), "arrivals": study.cycle.inputs}
+    inputs |= {"service": (study.laws.ravel(), *inputs["service"]), "arrivals": study.scenarios.inputs}
     return {name: digest((inputs.get(name), study.attrs.get(name))) for name in inputs | study.attrs}
 
 

@@ -18,6 +18,7 @@ from peakload.results.dataset import to_dataset
 from peakload.results.inexact import warning_through
 from peakload.results.meanings import CURVES, type_of
 from peakload.solve import threads
+from peakload.sweeps import solving
 from peakload.sweeps.blocks import Block, Blocks, regions
 from peakload.sweeps.fingerprint import digest, fingerprints
 from peakload.sweeps.study import Study
@@ -49,8 +50,9 @@ def lazy_dataset(study: Study, chunks: Any) -> "xr.Dataset":
     blocks = _chunked(study, chunks)
     token = digest((fingerprints(study), blocks.shape))
     # A warning from another process may never be seen, so a few μ of each law are tried here.
-    worst = probe(study)
-    study.warn(worst, stacklevel=5)
+    sample = corners(study)
+    worst = probe(sample)
+    sample.warn(worst, stacklevel=5)
     root, warn = f"study-{token}", bool(worst.max() <= study.rtol)
     shared = blocks.counts[-1] == 1 and prod(blocks.shape.values()) <= _SHARED_CELLS
     curves = {name: dims for name, dims in study.grid.variables.items() if name in CURVES}
@@ -77,13 +79,20 @@ def lazy_dataset(study: Study, chunks: Any) -> "xr.Dataset":
             lengths, shape = (tuple(along[dim] for dim in dims) for along in (grid.shape, grid.sizes))
             variables[name] = (dims, da.Array(graph, key, lengths, meta=meta, shape=shape))
     in_order = {name: variables[name] for name in study.grid.variables}
-    return to_dataset(in_order, study.coords, dict(study.attrs))
+    return to_dataset(in_order, study.coords, dict(study.attrs), study.meanings)
+
+
+def corners(study: Study) -> Study:
+    """Every service, at the first and last of its parameters and of the scenarios."""
+    sizes, axes = study.grid.sizes, study.grid.axes
+    thinned = [name for name, axis in axes.items() if axis.kind in ("param", "scenario")]
+    return study.part(**{name: slice(0, None, max(sizes[name] - 1, 1)) for name in thinned})
 
 
 def probe(study: Study) -> Floats:
     """The worst error of each law at the lowest and the highest μ."""
     mu = None if study.mu is None else np.unique([study.mu.min(), study.mu.max()])
-    return study.worst(study.at(mu=mu, ra=study.ra[:1], t=None).solve()["error"])
+    return study.worst(solving.solve(study.part(ra=slice(1)).at(mu=mu, t=None))["error"])
 
 
 def _solve_chunk(study: Study, *, block: Block, timed: bool, warn: bool) -> dict[str, np.ndarray]:
@@ -91,7 +100,7 @@ def _solve_chunk(study: Study, *, block: Block, timed: bool, warn: bool) -> dict
     check_fits(part.grid.nbytes, 'that is one chunk, so pass shorter chunks, or chunks="auto"')
     # The scheduler already runs a task on every core.
     with threads.alone():
-        values = part.solve()
+        values = solving.solve(part)
     if warn and "error" in regions(study.grid.variables, block):
         # On a worker, distributed.warn passes a warning on to the clients.
         with warning_through(getattr(sys.modules.get("distributed"), "warn", None)):

@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def spread(values: Floats, count: int) -> np.ndarray:
-    """The places of up to `count` distinct values, rising evenly by rank from the least to the greatest."""
+def spread(values: np.ndarray, count: int) -> np.ndarray:
+    """The places of up to `count` distinct values, rising evenly by rank; of labels, the first few."""
+    if values.dtype == object:
+        return np.arange(min(count, len(values)))
     places = np.arange(0, len(values), -(-len(values) // 100_000))
     places = np.append(places, [values.argmin(), values.argmax()])
     places = places[np.unique(values[places], return_index=True)[1]]
@@ -21,32 +23,48 @@ def spread(values: Floats, count: int) -> np.ndarray:
     return places[ranks.round().astype(int)]
 
 
-def read(study: Study, result: "xr.Dataset", name: str, **where: Any) -> np.ndarray:
-    """Part of a variable. An axis that was given as a scalar counts as a dimension of length 1."""
-    variable, at = result.variables[name], {axis: where[axis] for axis in study.grid.axes if axis in where}
+def read(study: Study, result: "xr.Dataset", name: str, /, **where: Any) -> np.ndarray:
+    """Part of a variable. A scalar axis has length 1, and an axis that is not named is at its first place."""
+    variable, at = result.variables[name], {axis: where.get(axis, 0) for axis in study.grid.along(name)}
     values = variable.isel({axis: index for axis, index in at.items() if axis in variable.dims}).values
-    sizes = study.grid.sizes
     lengths = [
-        len(range(sizes[axis])[index]) if isinstance(index, slice) else len(index)
+        len(range(study.grid.sizes[axis])[index]) if isinstance(index, slice) else len(index)
         for axis, index in at.items()
         if not isinstance(index, int | np.integer)
     ]
     return values.reshape(lengths)
 
 
-def rates_of(study: Study, law: int) -> Floats:
+def varied(study: Study, *kinds: str) -> list[str]:
+    """The axes of these kinds that have more than one value."""
+    return [name for name, axis in study.grid.axes.items() if axis.kind in kinds and len(axis.values) > 1]
+
+
+def rates_of(study: Study, service: int, /, **where: Any) -> Floats:
     """The values of μ for one law."""
-    return np.array([1 / study.laws[law].mean]) if study.mu is None else study.mu
+    law = study.laws[service, *(where.get(axis, 0) for axis in study.law_axes[1:])]
+    return np.array([1 / law.mean]) if study.mu is None else study.mu
+
+
+def amplitudes_of(study: Study, scenario: int = 0) -> Floats:
+    return study.scenarios.own_ra[scenario, None] if study.ra is None else study.ra
 
 
 def law_names(study: Study) -> list[str]:
+    """One for each service, with the parameters that have a single value."""
+    names = list(json.loads(study.attrs.get("service_files", "{}"))) or [study.attrs["service_law"]]
     if "service" in study.grid.dims:
-        return list(study.grid.axes["service"].values)
-    return list(json.loads(study.attrs.get("service_files", "{}"))) or [study.attrs["service_law"]]
+        names = list(study.grid.axes["service"].values)
+    fixed = [axis for axis in study.law_axes[1:] if study.grid.sizes[axis] == 1]
+    return [
+        name + "".join(f", {axis}={study.grid.axes[axis].values[0]:g}" for axis in fixed) for name in names
+    ]
 
 
 def arrivals_name(study: Study) -> str:
-    unit, cycle = study.attrs["time_unit"], study.cycle
-    name = json.loads(study.attrs.get("arrivals_file", "{}")).get("name")
-    name = name or json.loads(study.attrs["arrivals"])["kind"]
-    return f"{name}, mean rate {cycle.rate:.6g} per {unit}, period {cycle.period:g} {unit}"
+    unit, rates = study.attrs["time_unit"], study.scenarios.rates
+    name = json.loads(study.attrs.get("arrivals_file", "{}")).get("name") or study.scenarios.arrivals[0]._kind
+    mean = f"{rates[0]:.6g}"
+    if len(rates) > 1:
+        name, mean = f"{len(rates):,} scenarios", f"{rates.min():.4g} to {rates.max():.4g}"
+    return f"{name}, mean rate {mean} per {unit}, period {study.scenarios.period:g} {unit}"

@@ -1,13 +1,14 @@
 """The steady cycle over a grid of laws, service rates, amplitudes and times."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from peakload._memory import check_fits
-from peakload.arrivals.arrivals import Arrivals
 from peakload.results.dataset import to_dataset
+from peakload.sweeps.solving import solve
 from peakload.sweeps.study import Study
 
 if TYPE_CHECKING:
@@ -17,13 +18,14 @@ if TYPE_CHECKING:
 def sweep(
     service: Any,
     *,
+    params: Mapping[str, ArrayLike] | None = None,
     mu: ArrayLike | None = None,
     ra: ArrayLike | None = None,
-    t: ArrayLike | None = None,
+    t: Any = None,
     rate: float | None = None,
-    period: float | None = None,
-    arrivals: Arrivals | None = None,
-    window: float = 1,
+    period: float | timedelta | None = None,
+    arrivals: Any = None,
+    window: float | timedelta = 1,
     rtol: float = 1e-10,
     chunks: Mapping[str, int] | None = None,
 ) -> "xr.Dataset":
@@ -33,6 +35,9 @@ def sweep(
     ----------
     service
         A `Service` or anything that makes one; or a dict or list of them, for a `service` dimension.
+    params
+        Values for parameters of the law, such as ``{"cv": [0.5, 1, 2]}``. The service is then a spec that
+        leaves them out, a SciPy family, or a CDF that takes them as keywords.
     mu
         Service rates: the law is rescaled to mean 1/mu. None keeps its own mean.
     ra
@@ -42,7 +47,7 @@ def sweep(
     rate, period
         Of the sinusoid rate · (1 + ra · sin(2πt / period)); 1 and 24 unless given.
     arrivals
-        Any periodic `Arrivals`, in place of the sinusoid.
+        Any periodic `Arrivals`, in place of the sinusoid. A dict or list makes a `scenario` dimension.
     window
         The length of the peak window.
     rtol
@@ -51,8 +56,9 @@ def sweep(
         Chunk lengths by dimension, such as ``{"mu": 10_000}``, for a lazy result backed by dask.
     """
     study = Study.checked(
-        service, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window, rtol=rtol
-    )
+        service, params=params, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window,
+        rtol=rtol,
+    )  # fmt: skip
     if chunks is not None:
         from peakload.sweeps.lazy import lazy_dataset
 
@@ -63,7 +69,7 @@ def sweep(
 def in_memory(study: Study) -> "xr.Dataset":
     blockwise = "write it to a file (-o FILE.nc; from Python, sweep_to_file or chunks=)"
     check_fits(study.grid.nbytes, f"use a smaller grid, leave out t, or {blockwise}")
-    values = study.solve()
+    values = solve(study)
     study.warn(study.worst(values["error"]), stacklevel=5)
     variables = {name: (dims, values[name]) for name, dims in study.grid.variables.items()}
-    return to_dataset(variables, study.coords, dict(study.attrs))
+    return to_dataset(variables, study.coords, dict(study.attrs), study.meanings)

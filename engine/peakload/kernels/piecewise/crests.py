@@ -90,7 +90,6 @@ def doubled(nodes: Floats) -> Floats:
 def polynomial_nodes(edges: Floats, coefs: Floats, tolerance: float) -> Floats:
     """Nodes of a piecewise polynomial: both ends of each piece, and its turning points."""
     count, terms = coefs.shape
-    probes = _PROBES if terms > 3 else 1
     nodes, size = np.empty((count * (terms + 2), NODE_COLUMNS)), 0
     for row in range(count):
         a, half = edges[row], (edges[row + 1] - edges[row]) / 2
@@ -100,7 +99,11 @@ def polynomial_nodes(edges: Floats, coefs: Floats, tolerance: float) -> Floats:
         end_value, end_slope = rate_and_slope(coefs, (row - 1) % count, 1.0)
         before = end_slope + lift if abs(value - end_value) <= tolerance else value - end_value
         size = put_node(nodes, size, a, value, 0.0, before, slope + lift)
-        stop = size + terms
+        stop, others = size + terms, 0.0
+        for k in range(2, terms):
+            others += k * abs(coefs[row, k])
+        # A piece that cannot turn needs no look inside.
+        probes = _PROBES if terms > 3 and 1.001 * others > abs(coefs[row, 1] + lift) else 1
         for probe in range(probes):
             low, high, previous = 2 * probe / probes - 1, 2 * (probe + 1) / probes - 1, slope + lift
             value, slope = rate_and_slope(coefs, row, high)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK, TROUGH
+from peakload.kernels.fill import ERROR, HOUR, PEAK, SPEA, SPHA, T_HOUR, T_PEAK, TROUGH
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.jit import kernel, part, variable
 from peakload.kernels.piecewise.convolve import POINT_COLUMNS, TIME, VALUE, point_at, put_point
@@ -132,10 +132,11 @@ def solve_cycles(
 
 
 @kernel
-def put_in_order(summary: Floats, waves: Floats, spea: float, spha: float, period: float) -> None:
+def put_in_order(summary: Floats, waves: Floats, period: float) -> None:
     """Undo what rounding or an interpolant may do to the order of the loads and the range of the times."""
     last = np.nextafter(period, 0.0)
     for i in range(len(waves)):
+        spea, spha = summary[SPEA, i], summary[SPHA, i]
         top = min(summary[PEAK, i], spea)
         hour = min(summary[HOUR, i], top, spha)
         bottom, error = min(summary[TROUGH, i], hour), summary[ERROR, i]

@@ -5,7 +5,7 @@ from math import pi
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.fill import ERROR, HOUR, LAG, PEAK, T_HOUR, T_PEAK, TROUGH
+from peakload.kernels.fill import ERROR, HOUR, LAG, PEAK, SPEA, SPHA, T_HOUR, T_PEAK, TROUGH
 from peakload.kernels.jit import kernel, loop
 from peakload.kernels.roots import bracket, narrowed
 from peakload.kernels.sinusoid.sincos import sine_versine
@@ -41,11 +41,8 @@ def window_start(window: float) -> tuple[float, float]:
 
 
 @kernel
-def respond(law: Spectrum, period: float, window: tuple, mu: Floats, fitted: bool, summary: Floats) -> None:
-    """Fill a summary for each μ. If `fitted`, it has the swing and lag wherever it has an error.
-
-    `window` is from `window_start`.
-    """
+def respond(law: Spectrum, period: float, mu: Floats, fitted: bool, summary: Floats) -> None:
+    """Fill in the swing, the lag and the error for each μ; if `fitted`, only where the error is NaN."""
     swings, lags, errors = summary[PEAK], summary[LAG], summary[ERROR]
     for i in range(len(mu)):
         if fitted and errors[i] >= 0:
@@ -56,11 +53,19 @@ def respond(law: Spectrum, period: float, window: tuple, mu: Floats, fitted: boo
             swings[i], lags[i], errors[i] = 0.0, np.nan, 2 * error
         else:
             swings[i], lags[i], errors[i] = swing, period * _lag(real, max(down, 0.0)), error
+
+
+@kernel
+def complete(period: float, window: tuple, summary: Floats) -> None:
+    """Fill in the rest of a summary from its swings and lags. `window` is from `window_start`."""
+    swings, lags, peak_rates, hour_rates = summary[PEAK], summary[LAG], summary[SPEA], summary[SPHA]
+    for i in range(len(swings)):
+        peak_rates[i], hour_rates[i] = 1.0, window[1]
     troughs, hours, peak_times, hour_times = summary[TROUGH], summary[HOUR], summary[T_PEAK], summary[T_HOUR]
-    for i in range(len(mu)):
+    for i in range(len(swings)):
         swings[i] = min(swings[i], 1.0)
         troughs[i], hours[i] = -swings[i], swings[i] * window[1]
-    for i in range(len(mu)):
+    for i in range(len(swings)):
         peak_times[i] = period / 4 + lags[i]
         start = peak_times[i] + window[0] * period
         hour_times[i] = start + period if start < 0 else start

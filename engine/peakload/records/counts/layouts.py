@@ -22,6 +22,10 @@ from peakload.tables.words import is_total, weekdays
 _CALENDAR = rf"year|yr|month|mnth|week|minute|quarter|{WEEKDAY}|{HOURS}"
 
 
+class SeveralCounts(ValueError):
+    columns: list[str]
+
+
 class Entries(NamedTuple):
     row: np.ndarray  # the row of the table that each entry comes from
     when: Stamps  # with no dates, seconds from the start of the day or week
@@ -230,9 +234,11 @@ def _count_column(table: Table, keys: list[str]) -> str:
             "each row is one arrival, pass the file as the LOG, without --arrivals"
         )
     if len(numbers) > 1:
-        raise ValueError(
+        error = SeveralCounts(
             f"{table.name}: any of {listing(numbers)} could hold the counts; name one with --count"
         )
+        error.columns = numbers
+        raise error
     return numbers[0]
 
 

@@ -16,9 +16,10 @@ _RATES = "rates?|lambda|λ|arrivals|calls|counts?"
 _TIMES = f"{HOURS}|t|from|day|minute|zeit"
 
 
-def read_rates(table: Table, period: float, time_unit: str) -> tuple[np.ndarray, np.ndarray | None]:
+def read_rates(
+    table: Table, time: str | None, rate: str, period: float, time_unit: str
+) -> tuple[np.ndarray, np.ndarray | None]:
     """The rate of each step, and the steps' edges unless they are equal."""
-    time, rate = _columns(table)
     rates = read_numbers(table, rate).values
     skip_unlabelled_total(table, rates)
     # A skipped row would stretch its neighbour or shift the whole profile, so none is skipped.
@@ -72,8 +73,8 @@ def _refuse(table: Table, rows: np.ndarray, column: str, problem: str) -> None:
         raise ValueError(f"{table.where(np.argmax(rows), column)} {problem}")
 
 
-def _columns(table: Table) -> tuple[str | None, str]:
-    """The column of times, if there is one, and the column of rates."""
+def rate_columns(table: Table, *, several: bool) -> tuple[str | None, list[str]]:
+    """The column of times, if there is one, and that of rates; or one for each of `several` scenarios."""
     numbers = [column for column in table.columns if table.kind(column) == "number"]
     times = [c for c in table.columns if table.kind(c) in ("clock", "duration", "stamp", "date")]
     rates = [column for column in numbers if rank(column, _RATES)]
@@ -83,17 +84,27 @@ def _columns(table: Table) -> tuple[str | None, str]:
         # Row numbers under a name of their own are no times; under none, they are the first of a pair.
         unnamed = [c for c in rest if c.startswith("column ")]
         rest = [c for c in rest if not is_label(table, c) or len(unnamed) == len(rest) == 2] or rest
-    if len(rest) == 2 and not times:
+    if len(rest) == 2 and not times and (rates or _could_be_times(table, rest[0])):
         times = [next(c for c in rest if c not in rates or len(rates) == 2)]
         rest.remove(times[0])
     rates = rest if len(rest) == 1 else [column for column in rest if column in rates]
-    if len(rates) != 1:
+    if several and len(rates) != 1:
+        rates = rest
+    if not rates or (len(rates) > 1 and not several):
         raise ValueError(
             f"{table.name} must hold a column of rates, or a column of times and one of rates, but has "
             f'{listing(table.columns)}; name the columns "time" and "rate"'
         )
     starts = [column for column in times if not table.named(column, "end", "to", "until")]
-    return next(iter(starts or times), None), rates[0]
+    return next(iter(starts or times), None), rates
+
+
+def _could_be_times(table: Table, column: str) -> bool:
+    """Of two columns with no telling name, the first holds times if it rises, or is evenly spaced."""
+    values = read_numbers(table, column).values[table.used]
+    values = values[np.isfinite(values)]
+    even = len(values) > 2 and np.ptp(np.diff(np.sort(values))) == 0 < np.ptp(values)
+    return column.startswith("column ") or even or bool((np.diff(values) > 0).all())
 
 
 def _times(table: Table, column: str, time_unit: str) -> np.ndarray:

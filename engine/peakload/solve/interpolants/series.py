@@ -18,7 +18,7 @@ _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, TERMS - 1 - k)) for k in range(TERMS)]
 ).T.copy()
 # A miss at one node alone shows in the last two terms at a tenth of its size.
-_MISS_PER_TERM = 10
+MISS_PER_TERM = 10
 # Spans tried at once, which bounds the memory of their checks.
 _BATCH = 1024
 
@@ -40,7 +40,7 @@ def fitted(values: Floats) -> tuple[Floats, Floats]:
     series = transformed(_TO_SERIES, values - values[..., :1])
     coefs = transformed(_TO_POWERS, series)
     coefs[..., 0] += values[..., 0]
-    return coefs, _MISS_PER_TERM * (np.abs(series[..., -1]) + np.abs(series[..., -2]))
+    return coefs, MISS_PER_TERM * (np.abs(series[..., -1]) + np.abs(series[..., -2]))
 
 
 def fit_series(
