@@ -8,13 +8,14 @@ from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 
+import axes
 import growth
 import peers
 import real
 import targets
 from peakload.solve.threads import thread_count
 
-CASES = {case.__name__: case for case in [*real.CASES, *targets.CASES, growth.growth]}
+CASES = {case.__name__: case for case in [*real.CASES, *targets.CASES, *axes.CASES, growth.growth]}
 
 
 def main():

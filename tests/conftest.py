@@ -23,3 +23,9 @@ def real_data():
     if not folder.is_dir():
         pytest.skip("the real data sets are not here")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def no_notice_of_compiling(monkeypatch, request):
+    """Which test compiles a kernel depends on their order."""
+    monkeypatch.setattr("peakload.cli.compiling._Notice.said", "announced" not in request.node.name)

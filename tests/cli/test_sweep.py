@@ -128,7 +128,7 @@ def test_real_stays_give_their_known_figures(run, real_data):
         ("--service lognorml:cv=2", "did you mean 'lognormal'"),
         ("--service lognormal:cw=2", "did you mean 'cv'"),
         ("--service lomax:alpha=1", "infinite mean"),
-        ("--service scipy.norm:loc=3", "below zero"),
+        ("--service scipy.norm:loc=1", "below zero"),
         ("--service gamma:cv=exit(7)", "must be a number"),
         ("--service stays", "nor is there a file"),
         ("--service nowhere.csv", "no such file"),

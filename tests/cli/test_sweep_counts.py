@@ -96,7 +96,7 @@ def test_one_period_stays_a_list_of_rates_with_a_hint_if_it_may_be_counts(run):
     [
         (LONG, "--period 12", "--period day or --period week"),
         (LONG, "--time-unit ticks", "pass s, min, h or d"),
-        (LONG.assign(visits=5), "", "name one with --count"),
+        (LONG.assign(calls="many"), "", "--count"),
         (pd.DataFrame({"date": DAYS.date, "calls": 50}), "", "--period week --step 1d"),
     ],
 )

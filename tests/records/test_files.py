@@ -163,7 +163,7 @@ def test_the_last_rate_holds_round_the_end_of_the_period(file):
         ("time,rate\n0,1\n6,-2\n", "line 3.*not a rate"),
         ("time,rate\n0,1\n6,2\n6,3\n", "line 4.*comes twice"),
         ("time,rate\n0,1\n30,2\n", "line 3.*--period"),
-        ("a,b,c\n1,5,3\n4,1,9\n9,9,9\n", '"time" and "rate"'),
+        ("a,b\nx,y\nz,w\n", '"time" and "rate"'),
     ],
 )
 def test_no_step_of_a_profile_is_passed_over(file, text, message):

@@ -227,7 +227,7 @@ def test_what_is_no_service_law_is_refused_with_the_cause(given, message):
         (lambda: pl.Service.from_samples([1, -2]), ValueError, r"durations\[1\]=-2"),
         (lambda: pl.Service.from_samples([1, np.nan]), ValueError, r"durations\[1\]=nan"),
         (lambda: pl.Service.from_samples([0, 0]), ValueError, "positive mean"),
-        (lambda: pl.Service.from_samples(np.array([1], "m8[h]")), TypeError, "timedelta64"),
+        (lambda: pl.Service.from_samples(np.array([1], "M8[h]")), TypeError, "timedelta64"),
         (lambda: pl.Service.from_samples([1, 2], weights=[1]), ValueError, "1 values for 2"),
         (lambda: pl.Service.from_samples([1, 2], weights=[0, 0]), ValueError, "all zero"),
         (lambda: pl.Service.from_samples([1, 2], censored=[1, 1]), ValueError, "every duration"),

@@ -11,6 +11,7 @@ from scipy import optimize, stats
 
 import peakload as pl
 from oracles import Atoms, Gamma, Uniform, exponential_edge_loads, step_load, transform
+from peakload.kernels.fill import ERROR
 from peakload.solve.direct import Direct
 from peakload.solve.interpolants.pieces import LONG_GRID
 from peakload.solve.interpolants.smoothness import Smoothness
@@ -208,7 +209,7 @@ def solves(monkeypatch):
     counts, fill = [], Direct.fill
 
     def counted(self, mu, times, cycles, *args):
-        counts.append(np.isnan(cycles.summary[-1]).sum())
+        counts.append(np.isnan(cycles.summary[ERROR]).sum())
         fill(self, mu, times, cycles, *args)
 
     monkeypatch.setattr(Direct, "fill", counted)

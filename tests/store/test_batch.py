@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 
 from peakload.store import batch
 from peakload.store.job import Job, Receipt
-from peakload.sweeps.axes import AXES
 from peakload.sweeps.blocks import Blocks
 from peakload.sweeps.study import Study
 
@@ -18,7 +17,9 @@ GRID = {"mu": [1, 2, 3, 4, 5], "ra": [0.2, 0.5, 1], "t": [0, 1, 2, 3]}
 
 def job_in(shape):
     study = Study.checked(LAWS, **GRID)
-    return Job(study, Blocks(study.grid.sizes, dict(zip(AXES, shape, strict=True))), "float64", False)
+    return Job(
+        study, Blocks(study.grid.sizes, dict(zip(study.grid.axes, shape, strict=True))), "float64", False
+    )
 
 
 def numbered(job):

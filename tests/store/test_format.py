@@ -54,7 +54,9 @@ def test_a_saved_load_and_a_saved_plan_follow_cf_too(tmp_path):
         pl.plan(Path(__file__).parents[2] / "examples" / "visits.csv"),
     ]
     for number, ds in enumerate(results):
-        ds.to_netcdf(tmp_path / f"{number}.nc")
+        ds.to_netcdf(
+            tmp_path / f"{number}.nc", encoding={"stream": {"dtype": "S1"}} if "stream" in ds else {}
+        )
         assert cf_faults(tmp_path / f"{number}.nc") == []
 
 

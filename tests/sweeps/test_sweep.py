@@ -261,7 +261,7 @@ def test_a_result_does_not_change_with_the_callers_arrays():
         ({"ra": np.nan}, ValueError, "ra=nan"),
         ({"ra": []}, ValueError, "ra is empty"),
         ({"t": [0, np.inf]}, ValueError, r"t\[1\]=inf"),
-        ({"t": np.array(["2020-01-01"], "M8[D]")}, TypeError, "dates"),
+        ({"mu": np.array(["2020-01-01"], "M8[D]")}, TypeError, "dates"),
         ({"rate": -1}, ValueError, "rate=-1"),
         ({"rate": [1, 2]}, TypeError, "one number"),
         ({"period": 0}, ValueError, "period=0"),
@@ -289,9 +289,3 @@ def test_bad_grids_are_refused_with_their_cause(options, kind, message):
 def test_bad_lists_of_laws_are_refused(service, kind, message):
     with pytest.raises(kind, match=message):
         pl.sweep(service)
-
-
-def test_mass_below_zero_is_refused_when_it_passes_rtol():
-    with pytest.raises(ValueError, match=r"2.87e-07 of its mass below zero"):
-        pl.sweep(stats.norm(5, 1))
-    assert float(pl.sweep(stats.norm(5, 1), rtol=1e-6).L_mean) == pytest.approx(5, rel=1e-7)

@@ -61,20 +61,26 @@ def look_up(lookup: Lookup, mu: Floats, first_value: int, values: Floats, errors
 
 
 @kernel
-def sum_series(coefs: Floats, first: int, z: Floats, rows: np.ndarray, out: Floats) -> None:
-    """Fill out[rows[i], j] with the Chebyshev series coefs[:, first + j] at z[i]."""
+def sum_series(
+    coefs: Floats, orders: np.ndarray, first: int, z: Floats, rows: np.ndarray, out: Floats
+) -> None:
+    """Fill out[rows[i], j] with the Chebyshev series coefs[:, first + j] at z[i]. Orders come in fours."""
     terms = np.empty((len(z), len(coefs)))
     for i in range(len(z)):
         terms[i, 0], terms[i, 1] = 1.0, z[i]
         for k in range(2, len(coefs)):
             terms[i, k] = 2 * z[i] * terms[i, k - 1] - terms[i, k - 2]
-    # A run of columns stays in cache for all rows.
-    for start in range(0, out.shape[1], _RUN // 2):
+    # A run of columns stays in cache for all rows, and stops at the last order that any of them has.
+    for start in range(0, out.shape[1], _RUN):
+        count, top = min(_RUN, out.shape[1] - start), 0
+        for j in range(count):
+            top = max(top, orders[first + start + j])
         for i in range(len(z)):
-            sums = out[rows[i], start : start + _RUN // 2]
-            for j in range(len(sums)):
-                sums[j] = coefs[0, first + start + j]
-            for k in range(1, len(coefs), 2):
-                a, b = coefs[k, first + start :], coefs[k + 1, first + start :]
-                for j in range(len(sums)):
-                    sums[j] += terms[i, k] * a[j] + terms[i, k + 1] * b[j]
+            sums, at = out[rows[i], start:], first + start
+            for j in range(count):
+                sums[j] = coefs[0, at + j]
+            for k in range(1, top, 4):
+                a, b, c, d = coefs[k, at:], coefs[k + 1, at:], coefs[k + 2, at:], coefs[k + 3, at:]
+                p, q, r, s = terms[i, k], terms[i, k + 1], terms[i, k + 2], terms[i, k + 3]
+                for j in range(count):
+                    sums[j] += (p * a[j] + q * b[j]) + (r * c[j] + s * d[j])

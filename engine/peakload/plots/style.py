@@ -57,6 +57,7 @@ def scale_axis(axis: Any, values: Floats) -> None:
     if values.max() >= 15 * values.min() > 0:
         getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
         axis.set_major_formatter(plain())
+        axis.set_minor_formatter(NullFormatter())
         if values.max() < 100 * values.min():
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 

@@ -104,7 +104,8 @@ def _shape(name: str, values: dict[str, float]) -> tuple[str, float]:
             f"use {', '.join(FAMILIES)} or scipy.NAME"
         )
     parameters = FAMILIES[name]
-    _known(name, values, list(parameters))
+    if values.keys() - parameters:
+        _known(name, values, list(parameters))
     if not parameters:
         return "", 0.0
     if len(values) != 1:

@@ -60,7 +60,7 @@ class Responses(NamedTuple):
         level = step_profile(np.ones(1), period, None)
         doubt = cycle_doubt(law, np.ones(1), level)[0] / law.mean + 4 * NEGLIGIBLE
         rounding = 16 * EPS * (1 + step / law.mean + step / window)
-        responses = _laid_out(offsets, coefs), _laid_out(shifted, means)
+        responses = _laid_out(offsets, coefs, -1), _laid_out(shifted, means, -1 - int(np.ceil(window / step)))
         return cls(*responses, at_times, doubt + rounding + miss + window_miss, period, window / step, rtol)
 
     def solve(self, swings: Floats) -> tuple[Floats, Floats]:
@@ -143,13 +143,17 @@ def _busiest_windows(swings: Floats, steps: float) -> Floats:
     return (_moving_sums(swings, int(whole)) + part * beside).max(axis=1) / steps
 
 
-def _laid_out(offsets: Floats, coefs: Floats) -> Response:
-    """A curve leaves its chord by at most Σ |jump of the rate| × the bulge of the running sum over steps."""
+def _laid_out(offsets: Floats, coefs: Floats, quiet: int) -> Response:
+    """A curve leaves its chord by at most Σ |jump of the rate| × the bulge of the running sum over steps.
+
+    The jumps add up to zero, so that sum may start anywhere. It is least from after the `quiet` step.
+    """
 
     def at_edges(pieces: Floats) -> Floats:
         return np.vstack([np.einsum("psk,k->ps", pieces, gauss.AT_LEFT[:, 0]), pieces[-1].sum(axis=-1)])
 
     running = np.cumsum(coefs, axis=1)
+    running = running - running[:, quiet % coefs.shape[1], None]
     # Less its chord a polynomial is (1 − z²) r(z), and these sums are the coefficients of r.
     bulges = sum(np.abs(np.cumsum(running[..., last:1:-2], axis=-1)).sum(axis=-1) for last in (-1, -2))
     edges, share = at_edges(running), (offsets / offsets[-1])[:, None]

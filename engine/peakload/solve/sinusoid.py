@@ -11,10 +11,11 @@ from peakload.kernels.fill import ERROR, LAG, PEAK, SUMMARY_ROWS
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.lookup import look_up
 from peakload.kernels.sinusoid.response import complete, respond, sinusoid_waves, window_start
+from peakload.service.families import Member
 from peakload.service.law import Law
 from peakload.solve import threads
 from peakload.solve.interpolants.cache import Interpolants
-from peakload.solve.interpolants.pieces import Density, Interpolant, block_rows, subdivided
+from peakload.solve.interpolants.pieces import LONG_GRID, Density, Interpolant, block_rows, subdivided
 from peakload.solve.interpolants.series import Trial, fit_series, fitted
 from peakload.solve.tolerance import series_share
 
@@ -53,7 +54,7 @@ class SinusoidCycle:
     def solver(self, law: Law, slowest: float | None, fits: Interpolants | None, timed: bool) -> Solver:
         """`slowest` is the least μ of the whole sweep, or None if the law keeps its own mean."""
         spectrum = law.spectrum
-        fit = fits and fits.get("summary", partial(self._fit, law, fits.density))
+        fit = fits and fits.get("summary", partial(self._fit, [law], fits.density))
 
         def solve(block: Floats, t: Floats) -> tuple[Floats, Waves]:
             summary = np.empty((SUMMARY_ROWS, len(block)))
@@ -76,33 +77,56 @@ class SinusoidCycle:
 
         return summary, waves
 
-    def _fit(self, law: Law, density: Density) -> Interpolant | None:
+    def solve_many(self, members: list[Member], mu: Floats) -> Floats:
+        """The swing, the lag and the error, over [law, μ]. On a long grid the laws share one interpolant."""
+        found, left = np.empty((3, len(members), len(mu))), np.ones(len(mu), bool)
+        if len(mu) >= 4 * LONG_GRID and (fit := self._fit([m.compiled() for m in members], Density.of(mu))):
+            look_up(fit.lookup, mu, 0, found[:2].reshape(-1, len(mu)), found[2, 0])
+            found[2], left = found[2, 0], np.isnan(found[2, 0])
+
+        def fill(index: int) -> None:
+            found[:, index, left] = self._direct(members[index].compiled(), mu[left])
+
+        threads.run(fill, range(len(members)))
+        return found
+
+    def _direct(self, law: Law, mu: Floats) -> Floats:
+        found = np.empty((3, len(mu)))
+
+        def fill(part: slice) -> None:
+            summary = np.empty((SUMMARY_ROWS, part.stop - part.start))
+            respond(law.spectrum, self.period, mu[part], False, summary)
+            found[:, part] = np.minimum(summary[PEAK], 1.0), summary[LAG], summary[ERROR]
+
+        threads.run(fill, threads.blocks(len(mu), _direct_rows(law)))
+        return found
+
+    def _fit(self, laws: list[Law], density: Density) -> Interpolant | None:
         share = series_share(self.rtol)
         low, high = density.spans(_SPANS_PER_OCTAVE)
-        turned = 2 * np.pi / self.period * (1 / low - 1 / high) * _fine_reach(law, share)
+        turned = 2 * np.pi / self.period * (1 / low - 1 / high) * max(_fine_reach(law, share) for law in laws)
         parts = np.maximum(np.ceil(turned / _PHASE), 1)
         if parts.max() > 1:
             worth = parts * _LEAST <= density.count(low, high)
             low, high, _ = subdivided(low, high, np.where(worth, parts, 0).astype(int))
 
         def trial(mu: Floats) -> Trial:
-            points, solved = mu.ravel(), np.empty((SUMMARY_ROWS, mu.size))
-
-            def fill(part: slice) -> None:
-                summary = np.empty((SUMMARY_ROWS, part.stop - part.start))
-                respond(law.spectrum, self.period, points[part], False, summary)
-                np.minimum(summary[PEAK], 1.0, out=summary[PEAK])
-                solved[:, part] = summary
-
-            threads.run(fill, threads.blocks(mu.size, _direct_rows(law)))
-            nodes = solved.reshape(SUMMARY_ROWS, *mu.shape)
-            coefs, (swing_miss, lag_miss) = fitted(nodes[_FITTED])
-            added = swing_miss + nodes[PEAK].max(axis=1) * lag_miss * (2 * np.pi / self.period)
-            good = (added <= share) & (lag_miss <= 500 * share * nodes[LAG].min(axis=1))
-            errors = np.where(good, 1.25 * nodes[ERROR].max(axis=1) + added, np.nan)
-            return Trial(coefs.swapaxes(0, 1), errors)
+            nodes = np.stack([self._direct(law, mu.ravel()).reshape(3, *mu.shape) for law in laws], axis=1)
+            coefs, (swing_miss, lag_miss) = fitted(nodes[:2])
+            errors = checked(nodes, swing_miss, lag_miss, self.period, share).max(axis=0)
+            return Trial(coefs.reshape(-1, *mu.shape).swapaxes(0, 1), errors)
 
         return fit_series(density, low, high, _LEAST, trial)
+
+
+def checked(
+    nodes: Floats, swing_miss: Floats, lag_miss: Floats, period: float, share: float, growth: float = 1.25
+) -> Floats:
+    """The error of series through swings, lags and errors at nodes along the last axis; NaN if too large."""
+    swings, lags, errors = nodes
+    added = swing_miss + swings.max(axis=-1) * lag_miss * (2 * np.pi / period)
+    good = (added <= share) & (lag_miss <= 500 * share * lags.min(axis=-1))
+    return np.where(good, growth * errors.max(axis=-1) + added, np.nan)
 
 
 def _direct_rows(law: Law) -> int:

@@ -93,10 +93,9 @@ def _family(given: Any, choices: list[dict], time_unit: str) -> tuple[list[Law |
             f"service={_checks.shown(given)} has its parameters fixed, so params cannot set them; give a "
             "spec such as 'lognormal', a SciPy family such as stats.gamma, or a CDF with keywords"
         )
-    if compiled := [each for each in zip(laws, choices, strict=True) if isinstance(each[0], Law)]:
-        worst, values = max(compiled, key=lambda each: getattr(each[0], "below_zero", 0))
-        assert isinstance(worst, Law)
-        Service._of(worst, f"{description} at {_spoken(values)}")._warned()
+    at = int(np.argmax([getattr(law, "below_zero", 0) for law in laws]))
+    if isinstance(worst := laws[at], Law):
+        Service._of(worst, f"{description} at {_spoken(choices[at])}")._warned()
     return laws, description
 
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -91,7 +92,7 @@ class Scenarios:
         if axis is None:
             return {"arrivals": self.arrivals[0]._description, "rate": float(self.rates[0])}
         sizes = (np.size(value) for each in self.arrivals for value in each._arguments.values())
-        if len(self.rates) <= _MOST_DESCRIBED / 10 and sum(sizes) <= _MOST_DESCRIBED:
+        if all(total <= _MOST_DESCRIBED for total in accumulate(sizes)):
             each = (json.loads(one._description) for one in self.arrivals)
             described: Any = dict(zip(map(str, axis.values), each, strict=True))
         else:

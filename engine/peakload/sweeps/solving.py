@@ -24,8 +24,7 @@ from peakload.kernels.fill import (
 from peakload.kernels.gauss import EPS
 from peakload.results.meanings import PEAKS, TIMES, type_of
 from peakload.service.families import Member
-from peakload.solve import threads
-from peakload.solve.interpolants import families
+from peakload.solve import families, threads
 from peakload.solve.interpolants.cache import Interpolants
 from peakload.solve.sinusoid import SinusoidCycle, Solver, Waves
 from peakload.solve.tolerance import series_share
@@ -134,7 +133,7 @@ def _solve_scenario(study: Study, out: Arrays, scenario: int) -> None:
         _fill(study, out, where, np.tile(cycle.rate / mu, len(members)), *solved, stretch, widest, 0.0, 0.0)
 
     tasks: list[Callable[[], None]] = []
-    count, size = study.laws[0, ...].size, max(min(_most_rows(study), 16_000) // study.grid.sizes["mu"], 1)
+    count, size = study.laws[0, ...].size, max(min(_most_rows(study), 32_000) // study.grid.sizes["mu"], 1)
     for service in range(len(study.laws)):
         members = range(service * count, (service + 1) * count)
         if spans := _family(study, service, cycle):
@@ -155,14 +154,11 @@ def _family(study: Study, service: int, cycle: Any) -> list[families.Span]:
         return []
     rates = np.array([1 / member.mean]) if mu is None else mu
 
-    def solve_member(value: float) -> Floats:
-        law, fits = Member(member.name, member.key, value).compiled(), None
-        if whole.density and len(rates) > 2048:
-            fits = Interpolants(whole.density, None)
-        return cycle.solver(law, None, fits, False)[1](rates, rates[:0])[0]
+    def solve_member(values: Floats, some: Floats) -> Floats:
+        return cycle.solve_many([Member(member.name, member.key, value) for value in values.tolist()], some)
 
     values, key = whole.grid.axes[member.key].values, (service + study.first.get("service", 0),)
-    fit = partial(families.fit_family, values, solve_member, cycle.period, series_share(study.rtol))
+    fit = partial(families.fit_family, values, rates, solve_member, cycle.period, series_share(study.rtol))
     return whole.shelf.get(key, "family", fit)
 
 

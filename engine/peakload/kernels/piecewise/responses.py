@@ -83,7 +83,8 @@ def _top(
                 store(coefs, size, 0, sign * load(coefs, size, 0))
                 inner = period * steps[k] / count + offsets[p + 1]
                 edges[size + 1], size = inner if p + 1 < width else period * (steps[k] + 1) / count, size + 1
-    nodes = polynomial_nodes(edges[: size + 1], coefs[:size], tolerance)
+    # The slopes of these sums are noisier than those of a rate, and must not tilt a plateau either.
+    nodes = polynomial_nodes(edges[: size + 1], coefs[:size], 32 * tolerance)
     for i in range(len(nodes)):
         if nodes[i, TIME] >= period - 8 * EPS * period:
             nodes[i, TIME] = 0.0

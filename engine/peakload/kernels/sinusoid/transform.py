@@ -51,7 +51,11 @@ def _end_term(panels: Floats, panel: int, column: int, x: float, revolutions: fl
 @loop
 def _of_panels(law: Spectrum, frequency: float) -> tuple[float, float]:
     cosines, sines, real, down = spread(0.0), spread(0.0), 0.0, 0.0
+    # Survival only falls, so from a height s on the rest adds at most 2s/ω: here, far less than rounding.
+    negligible = 2e-18 * min(2 * pi * frequency * law.mean, 1.0) ** 2
     for panel in range(len(law.panels)):
+        if abs(law.panels[panel, LEFT]) < negligible:
+            break
         a, b = law.edges[panel], law.edges[panel + 1]
         half = (b - a) / 2
         x = 2 * pi * frequency * half
