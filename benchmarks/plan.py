@@ -129,12 +129,28 @@ def against_pandas(small: Path) -> list[bool]:
     (theirs, _), (ours, peak) = best_alone(read_with_pandas, small, path), best_alone(pl.plan, small, path)
     what = f"1e6 rows: plan ({ours:.2f} s) / read_csv ({theirs:.2f} s)"
     results = [
-        report(what, ours / theirs, "≤ 3", ours <= 3 * theirs),
+        report(what, ours / theirs, "≤ 0.5", ours <= 0.5 * theirs),
         report("1e6 rows: peak memory of the whole process, GB", peak, "< 1", peak < 1),
     ]
     longer, peak = best_alone(pl.plan, small, write_log(small.with_name("ten_million.csv"), 10**7))
     what = f"1e7 rows ({longer:.1f} s, {peak:.1f} GB) / 1e6 rows"
     return [*results, report(what, longer / ours, "≤ 12", longer <= 12 * ours)]
+
+
+def by_group(folder: Path, rows: int, timed: bool) -> list[bool]:
+    path = folder / "wards.csv"
+    log = read_with_pandas(write_log(path, rows))
+    log.assign(ward=np.random.default_rng(0).integers(100 if timed else 3, size=rows)).to_csv(
+        path, index=False
+    )
+    ds = pl.plan(path, by="ward")
+    np.testing.assert_allclose(ds.L.sum("group"), ds.L_shared, rtol=0.01)
+    np.testing.assert_allclose(ds.observed.sum("group"), ds.observed_shared)
+    if not timed:
+        return []
+    whole, ours = best_time(lambda: pl.plan(path), 3), best_time(lambda: pl.plan(path, by="ward"), 3)
+    what = f"1e6 rows: 100 groups ({ours:.2f} s) / ungrouped ({whole:.2f} s)"
+    return [report(what, ours / whole, "≤ 3", ours <= 3 * whole)]
 
 
 def main() -> None:
@@ -147,6 +163,7 @@ def main() -> None:
         check_answer(path, rows)
         results = against_hillmaker(path, timed=not tiny)
         results += [] if tiny else against_pandas(path)
+        results += by_group(Path(name), rows if tiny else 10**6, timed=not tiny)
     sys.exit(0 if all(results) else 1)
 
 

@@ -1,12 +1,19 @@
-"""Numbers and grids as people type them. Text is parsed, never evaluated."""
+"""Text as people type it, which is parsed and never evaluated; and text as it is safe to show."""
 
 import math
+import re
 from typing import Any
 
 from peakload._memory import available
 
 _GRIDS = "use a list (0.5,1,2 or 1/24), start:stop:count (0:24:97) or log:start:stop:count (log:0.01:100:50)"
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 MAX_GRID = 10**9
+
+
+def printable(text: str, keep: str = "") -> str:
+    """With a space for each character that could steer a terminal or spoil a figure's file."""
+    return _CONTROL.sub(lambda found: found[0] if found[0] in keep else " ", text)
 
 
 def parse_number(text: str) -> float:

@@ -72,7 +72,7 @@ def test_a_table_by_weekday_is_planned_by_week_unless_told_otherwise():
     grid = pd.DataFrame({"hour": [8, 9], "Mon": 70, "Tue": 0, "Wed": 0})
     assert counted(grid).sizes["start"] == 168
     by_day = counted(grid, period="day")
-    assert by_day.rate[8] == pytest.approx(10)
+    assert by_day.rate[8] == pytest.approx(70)
     assert "--period week" in warned(by_day)
 
 

@@ -13,10 +13,10 @@ VISITS = Path(__file__).parents[2] / "examples" / "visits.csv"
 
 def test_one_parse_serves_parts_that_add_up_to_the_whole():
     log = read_log(VISITS, Reading())
-    odd = log.lines % 2 == 1
+    odd = log.rows.lines % 2 == 1
     whole, parts = log.records(), [log.records(odd), log.records(~odd)]
     np.testing.assert_array_equal(sum(part.arrivals for part in parts), whole.arrivals)
     np.testing.assert_array_equal(sum(part.stays.present for part in parts), whole.stays.present)
-    for array in (log.start, whole.arrivals, whole.timeline.covered, whole.stays.hours):
+    for array in (log.rows.start, whole.arrivals, whole.timeline.covered, whole.stays.hours):
         with pytest.raises(ValueError, match="read-only"):
             array[0] = 0

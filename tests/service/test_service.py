@@ -59,6 +59,8 @@ def test_a_classic_scipy_law_keeps_its_mean_and_survival(law):
     ],
 )
 def test_a_new_style_scipy_law_equals_its_classic_twin(make, classic):
+    if isinstance(classic.dist, stats.rv_discrete) and not hasattr(stats, "Binomial"):
+        pytest.skip("discrete laws of the new style came with SciPy 1.16")
     service = pl.Service(make())
     assert (service.mean, service.cv) == pytest.approx(
         (classic.mean(), classic.std() / classic.mean()), rel=1e-11

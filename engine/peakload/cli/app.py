@@ -7,10 +7,12 @@ import sys
 import warnings
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from peakload._text import printable
 from peakload._version import __version__
 from peakload._warnings import AccuracyWarning
 from peakload.cli.paper import paper
@@ -26,6 +28,15 @@ app = typer.Typer(
 )
 
 
+def _at_home(value: Any) -> Any:
+    """A quoted ~ reaches us as it is. Every later step must see the one file that it means."""
+    if isinstance(value, list):
+        return [_at_home(each) for each in value]
+    if isinstance(value, Path) or (isinstance(value, str) and value.startswith("~") and "/" in value):
+        return type(value)(os.path.expanduser(value))
+    return value
+
+
 def _add(command: Callable[..., None]) -> None:
     @wraps(command)
     def run(**options: Any) -> None:
@@ -33,9 +44,9 @@ def _add(command: Callable[..., None]) -> None:
 
         try:
             with announced():
-                command(**options)
+                command(**{name: _at_home(value) for name, value in options.items()})
         except KeyboardInterrupt as stop:
-            print("; ".join(["stopped", *getattr(stop, "__notes__", ())]), file=sys.stderr)
+            print(printable("; ".join(["stopped", *getattr(stop, "__notes__", ())])), file=sys.stderr)
             raise typer.Exit(130) from None
 
     app.command()(run)
@@ -61,7 +72,7 @@ def _root(
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print(printable(f"warning: {message}"), file=sys.stderr)
 
 
 def main(args: list[str] | None = None) -> None:
@@ -85,7 +96,7 @@ def main(args: list[str] | None = None) -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             sys.exit(1)
         except (ValueError, OSError, MemoryError, ModuleNotFoundError) as error:
-            print(f"error: {_cause(error)}", file=sys.stderr)
+            print(printable(f"error: {_cause(error)}"), file=sys.stderr)
             sys.exit(2)
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from peakload import _checks
-from peakload._text import parse_grid, parse_number
+from peakload._text import parse_grid, parse_number, printable
 from peakload._units import hours_per, parse_time
 from peakload.arrivals.arrivals import Arrivals
 from peakload.service.families import FAMILIES
@@ -50,7 +50,7 @@ def params(given: list[str]) -> dict[str, Any]:
 def unit_label(text: str) -> str:
     if not text.strip():
         raise ValueError("--time-unit is empty; give a label such as h, min or d")
-    return _storable(text.strip())
+    return printable(text.strip())
 
 
 def services(

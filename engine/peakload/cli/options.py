@@ -42,3 +42,5 @@ def check_outputs(
             check_target(path, allowed, name)
             if path.exists() and any(path.samefile(each) for each in inputs):
                 raise ValueError(f"{name} {path} would overwrite an input; choose another name")
+    if output and plot and os.path.realpath(output) == os.path.realpath(plot):
+        raise ValueError(f"-o {output} and --plot {plot} are one file; choose another name")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import typer
 
+from peakload._text import printable
 from peakload.cli import options
 from peakload.cli.options import Text, check_outputs, flag, option
 
@@ -39,6 +40,14 @@ def plan(
     dayfirst: bool | None = options.DAYFIRST,
     decimal: Text = options.DECIMAL,
     sheet: Text = options.SHEET,
+    by: Text = option("--by", "COLUMN", "A plan for each value, and one for a shared pool."),
+    where: list[str] | None = option(
+        "--where", "COLUMN=A,B", "Use only these rows; or COLUMN!=A (repeatable)."
+    ),
+    size: Text = option("--size", "COLUMN", "The places that each stay takes."),
+    handle_time: Text = option("--handle-time", "COLUMN", "In counts, each interval's mean stay."),
+    id: Text = option("--id", "COLUMN", "In a log of events, whose each is."),
+    event: Text = option("--event", "COLUMN=IN,OUT", "The events that open and close a stay."),
     output: Path | None = option("-o --output", "FILE", "Write .nc, .csv or .xlsx."),
     plot: Path | None = option("--plot", "FILE", "Draw the plan as .png, .svg or .pdf."),
     as_json: bool = flag("--json", "Print one JSON object in place of text."),
@@ -50,7 +59,7 @@ def plan(
 
     from peakload.cli.compiling import compiled_aside
 
-    with compiled_aside(search=service is not None and not os.path.isfile(service)):
+    with compiled_aside(search=arrivals is not None if service is None else not os.path.isfile(service)):
         from peakload.planning.plan import plan as make_plan
         from peakload.reports import plan_files, plan_text
 
@@ -60,6 +69,7 @@ def plan(
             start=start, end=end, duration=duration, unit=unit, count=count, column=column, censored=censored,
             max_stay=max_stay, keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal,
             sheet=sheet,
+            by=by, where=where or None, size=size, handle_time=handle_time, id=id, event=event,
         )  # fmt: skip
     if output is not None:
         plan_files.write_plan(result, output)
@@ -67,6 +77,7 @@ def plan(
         from peakload.plots.plan import save_plan_figure
 
         save_plan_figure(result, plot)
-    print(json.dumps(plan_files.to_json(result), indent=2) if as_json else plan_text.to_text(result))
+    text = json.dumps(plan_files.to_json(result), indent=2) if as_json else plan_text.to_text(result)
+    print(printable(text, "\n"))
     for path in filter(None, (output, plot)):
-        print(f"Wrote {path}", file=sys.stderr if as_json else sys.stdout)
+        print(printable(f"Wrote {path}"), file=sys.stderr if as_json else sys.stdout)

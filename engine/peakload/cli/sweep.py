@@ -54,7 +54,7 @@ def sweep(
 
     A GRID is a list (0.5,1,2 or 1/24), start:stop:count (0:24:97) or log:start:stop:count (log:0.01:100:50).
     """
-    from peakload._text import parse_grid
+    from peakload._text import parse_grid, printable
     from peakload.cli import inputs
     from peakload.reports.sweep_text import summary
     from peakload.store.job import Job, default_rtol, stored_type
@@ -112,7 +112,8 @@ def sweep(
     if kept:
         report.append(f"Resumed: {kept:,} of {len(job.blocks):,} blocks were already done.")
     # Printed last, so that a reader who closes the pipe early costs no file.
-    print(*report, *(f"Wrote {path}" for path in (output, plot) if path), sep="\n", flush=True)
+    report += [printable(f"Wrote {path}") for path in (output, plot) if path]
+    print(printable("\n".join(report), "\n"), flush=True)
 
 
 def _is_blockwise(output: Path | None, storage: dict[str, bool]) -> bool:

@@ -4,7 +4,10 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
@@ -56,9 +59,29 @@ def kernel(function: F) -> F:
     # numba reads this setting once, as it decorates.
     previous, _config.CACHE_DIR = _config.CACHE_DIR, _FOLDER
     try:
-        return cast(F, _njit(cache=True, **_OPTIONS)(function))
+        compiled = _njit(cache=True, **_OPTIONS)(function)
     finally:
         _config.CACHE_DIR = previous
+    with suppress(AttributeError):
+        compiled._cache.load_overload = partial(_load, compiled._cache, compiled._cache.load_overload)
+        compiled._cache.save_overload = partial(_save, compiled._cache.save_overload)
+    return cast(F, compiled)
+
+
+def _load(cache: Any, load: Callable[..., Any], *arguments: Any) -> Any:
+    """A file that was cut off is no machine code: forget it, and compile again."""
+    try:
+        return load(*arguments)
+    except Exception:  # Unpickling damaged bytes can raise anything.
+        with suppress(OSError):
+            cache.flush()
+        return None
+
+
+def _save(save: Callable[..., Any], *arguments: Any) -> None:
+    # A full disk costs only the time to compile again.
+    with suppress(OSError, EOFError, UnpicklingError):
+        save(*arguments)
 
 
 def is_missing(compiled: Any) -> bool:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peakload._units import hours_per, parse_time
-from peakload.records.cautions import extreme_stays
+from peakload.records.cautions import extreme_stays, lost_rows
 from peakload.records.sources import Sources
 from peakload.service.service import Service
 from peakload.service.specs import stated_mean
@@ -21,8 +21,13 @@ class GivenLaw(NamedTuple):
     notes: list[str]
 
 
-def given_law(sources: Sources) -> GivenLaw:
-    if (given := sources.service) is None:
+def given_law(sources: Sources, handle: str | None) -> GivenLaw:
+    """With a column of `handle` times, the law gives only the shape."""
+    given = sources.service
+    if handle and (given is None or not sources.service_is_table):
+        shape = Service("exponential" if given is None else given)
+        return GivenLaw(shape, {"law": f'{shape._description[:80]}, with the mean of "{handle}"'}, [])
+    if given is None:
         return GivenLaw(None, {}, [])
     if not sources.service_is_table:
         law = _spec_in_hours(given, sources.reading.unit) if isinstance(given, str) else Service(given)
@@ -34,7 +39,7 @@ def given_law(sources: Sources) -> GivenLaw:
         notes.append(
             f"{account.name}: the longest stay was cut short, so the law ends there and its mean is too low"
         )
-    notes += filter(None, [extreme_stays(account, hours, found.lines)])
+    notes += filter(None, [extreme_stays(account, hours, found.lines), lost_rows(account)])
     about = {"law": account.name, "column": account.columns["duration"], "censored": int(cut_short.sum())}
     return GivenLaw(pooled_law(hours, cut_short), about | {"rows": account.rows}, notes)
 
@@ -51,12 +56,20 @@ def _spec_in_hours(spec: str, unit: str | None) -> Service:
     return Service._of(law._law.scaled(hours_per(unit) or 1), f"{law._description}, in {unit}")
 
 
-def pooled_law(hours: np.ndarray, still_open: np.ndarray) -> Service:
-    return _law(hours, still_open, np.ones(hours.size))
+def with_means(shape: Service, means: np.ndarray) -> list[Service]:
+    laws = {
+        mean: Service._of(shape._law.scaled(mean / shape.mean), shape._description) for mean in set(means)
+    }
+    return [laws[mean] for mean in means]
+
+
+def pooled_law(hours: np.ndarray, still_open: np.ndarray, sizes: np.ndarray | None = None) -> Service:
+    """Of the stay of a place: a stay that takes two counts twice."""
+    return _law(hours, still_open, np.ones(hours.size) if sizes is None else sizes)
 
 
 def laws_by_step(
-    slots: np.ndarray, busy: np.ndarray, hours: np.ndarray, still_open: np.ndarray
+    slots: np.ndarray, busy: np.ndarray, hours: np.ndarray, still_open: np.ndarray, places: np.ndarray
 ) -> list[Service]:
     """A law for each `busy` step. Neighbours, nearest first, lend just the weight to make `ENOUGH` stays."""
     count = busy.size
@@ -79,7 +92,7 @@ def laws_by_step(
                 weights += [np.full(own[other].size, weight) for other in pair]
                 have, told = min(have + offered, max(ENOUGH, have)), told + telling[pair].sum()
         chosen = np.concatenate(rows)
-        laws[int(slot)] = _law(hours[chosen], still_open[chosen], np.concatenate(weights))
+        laws[int(slot)] = _law(hours[chosen], still_open[chosen], np.concatenate(weights) * places[chosen])
     # A step in which nobody arrives needs a law only for form's sake.
     unused = Service("deterministic")
     return [laws.get(slot, unused) for slot in range(count)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakload.arrivals.arrivals import Arrivals
-from peakload.planning.laws import laws_by_step, pooled_law
+from peakload.planning.laws import laws_by_step, pooled_law, with_means
 from peakload.records.records import Records
 from peakload.records.steps import Steps, fit_rates
 from peakload.scenarios.load import mean_load
@@ -15,9 +15,15 @@ from peakload.service.service import Service
 @dataclass(frozen=True)
 class Model:
     steps: Steps
-    rates: np.ndarray  # per hour
+    seen: np.ndarray  # arrivals per hour; NaN in a step that no records cover
+    rates: np.ndarray  # places asked for per hour; an unknown step goes on like the next known one
     service: Service | list[Service]
     mean_service: float  # of all stays, with no borrowing
+    stated: bool = False  # whether the records state each step's mean stay
+
+    @property
+    def known(self) -> np.ndarray:
+        return np.isfinite(self.seen)
 
     @property
     def arrivals(self) -> Arrivals:
@@ -27,7 +33,7 @@ class Model:
     def mean_stays(self) -> np.ndarray:
         """Of those who arrive in each step; NaN where nobody does."""
         means = [law.mean for law in self.service] if isinstance(self.service, list) else self.service.mean
-        return np.where(self.rates > 0, means, np.nan)
+        return np.where(self.seen > 0, means, np.nan)
 
     def mean_load(self, edges: np.ndarray | None = None) -> np.ndarray:
         found = mean_load(self.arrivals, self.service, self.steps.edges if edges is None else edges)
@@ -38,19 +44,29 @@ def fit(
     records: Records, steps: Steps, ticks: np.ndarray, service: Service | None, pooled: bool
 ) -> Model | None:
     """The model of the chosen ticks, with `service` if one is given; None if they do not determine one."""
-    rates = fit_rates(records, steps, ticks)
-    if np.isnan(rates).any() or not rates.any():
+    seen = fit_rates(records, steps, ticks)
+    if not (seen > 0).any():
         return None
+    known = np.flatnonzero(np.isfinite(seen))
+    like = known[np.searchsorted(known, np.arange(steps.count)) % len(known)]
+    rates = (seen if records.places is None else fit_rates(records, steps, ticks, records.places))[like]
+    if records.work is not None:
+        work = fit_rates(records, steps, ticks, records.work)[like]
+        mean = float(work[known].sum() / rates[known].sum())
+        means = np.divide(work, rates, out=np.full(steps.count, mean), where=(rates > 0) & (not pooled))
+        return Model(steps, seen, rates, with_means(service or Service("exponential"), means), mean, True)
     if service is not None:
-        return Model(steps, rates, service, service.mean)
+        return Model(steps, seen, rates, service, service.mean)
     stays = records.stays
     assert stays is not None
     rows = ticks[stays.tick]
     hours, still_open = stays.hours[rows], stays.still_open[rows]
     if not hours[~still_open].any():
         return None
-    law = pooled_law(hours, still_open)
+    sizes = np.ones(hours.size) if stays.sizes is None else stays.sizes[rows]
+    law = pooled_law(hours, still_open, sizes)
     if pooled:
-        return Model(steps, rates, law, law.mean)
+        return Model(steps, seen, rates, law, law.mean)
     slots = records.timeline.slots(steps.period, steps.step)[stays.tick[rows]]
-    return Model(steps, rates, laws_by_step(slots, rates > 0, hours, still_open), law.mean)
+    laws = laws_by_step(slots, seen > 0, hours, still_open, sizes)
+    return Model(steps, seen, rates, [laws[step] for step in like], law.mean)

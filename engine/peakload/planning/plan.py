@@ -4,8 +4,8 @@ import inspect
 import json
 import os
 import warnings
+from collections.abc import Sequence
 from datetime import date, timedelta
-from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -14,17 +14,15 @@ import xarray as xr
 
 from peakload._units import DAY
 from peakload.planning.choices import Choices
+from peakload.planning.groups import joined
 from peakload.planning.laws import GivenLaw, given_law
-from peakload.planning.model import fit
-from peakload.planning.sizing import size_capacity
-from peakload.planning.validation import Observed, held_out
-from peakload.queues.targets import TARGETS
-from peakload.records.cautions import cautions, count_dispersion
-from peakload.records.gaps import find_gaps
+from peakload.planning.planner import open_days, plan_of
+from peakload.records.cautions import lost_rows
 from peakload.records.reading import Reading
-from peakload.records.records import Records
-from peakload.records.sources import Source, Sources
-from peakload.records.steps import Steps, cover_every_step
+from peakload.records.sources import Parsed, Source, Sources
+from peakload.records.steps import Steps, like_days
+
+_MOST_SAID = 10
 
 
 def plan(
@@ -54,6 +52,12 @@ def plan(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    by: str | None = None,
+    where: str | Sequence[str] | None = None,
+    size: str | None = None,
+    handle_time: str | None = None,
+    id: str | None = None,
+    event: str | None = None,
 ) -> xr.Dataset:
     """The load and the capacity needed in each step of a day or a week. Times are in hours.
 
@@ -100,55 +104,74 @@ def plan(
         Count identical rows as separate arrivals.
     dayfirst, decimal, sheet
         How to read 03/04/2025 and 1,234, and which sheet of a workbook.
+    by
+        A column: a plan for each of its values, along `group`. Those of one shared pool end in "_shared".
+    where
+        "COLUMN=A,B" or "COLUMN!=A", or a list of these: use only the rows that meet them all.
+    size
+        The column of places that each stay takes.
+    handle_time
+        In counts, the column of each interval's mean stay. `service` then gives only the shape.
+    id, event
+        For a log of events: the column that tells who, and "COLUMN=IN,OUT".
     """
     reading = Reading(
         period=period, step=step, date_from=date_from, date_to=date_to, tz=tz, start=start, end=end,
         duration=duration, unit=unit, count=count, column=column, censored=censored, max_stay=max_stay,
-        keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal, sheet=sheet,
+        keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal, sheet=sheet, by=by, where=where,
+        size=size, handle_time=handle_time, id=id, event=event,
     )  # fmt: skip
     sources = Sources(log, arrivals, service, reading)
     choices = Choices.checked(target, wait, pooled, scale, dispersion)
-    law, records = given_law(sources), sources.records()
-    steps = Steps(reading.period_seconds or records.typical or DAY, reading.step_seconds)
-    ds = _plan_of(records, steps, law, choices)
+    parsed = sources.parsed()
+    law = given_law(sources, parsed.whole.account.columns.get("handle time"))
+    steps = Steps(reading.period_seconds or parsed.whole.typical or DAY, reading.step_seconds)
+    ds, notes = _plans(parsed, steps, law, choices)
     asked = {"target": target, "wait": wait, "pooled": pooled, "scale": scale, "dispersion": dispersion}
     ds.attrs["options"] = _recorded(vars(sources) | vars(reading) | asked)
-    for note in json.loads(ds.attrs["warnings"]):
+    for note in notes:
         warnings.warn(note, stacklevel=2)
     return ds
 
 
-def _plan_of(records: Records, steps: Steps, law: GivenLaw, choices: Choices) -> xr.Dataset:
-    """Fit, size and check. Attributes with a structure are JSON, which netCDF can hold."""
-    records, notes = cover_every_step(records, steps)
-    account, timeline = records.account, records.timeline
-    model = fit(records, steps, timeline.covered, law.service, choices.pooled)
-    assert model is not None
-    observed = None if records.stays is None else Observed(timeline, records.stays, steps)
-    ds = size_capacity(model, observed, choices)
+def _plans(parsed: Parsed, steps: Steps, law: GivenLaw, choices: Choices) -> tuple[xr.Dataset, list[str]]:
+    """The plan of the whole and of each group, and what the user must hear."""
+    whole, closed = open_days(parsed.whole, steps, law)
+    common = [*whole.account.messages, *filter(None, [lost_rows(whole.account)]), *law.notes, *closed]
+    pool = plan_of(whole, steps, law, choices, common)
+    notes = json.loads(pool.attrs["warnings"])
+    if not parsed.groups:
+        return pool, notes
+    plans: dict[str, xr.Dataset | str] = dict.fromkeys(parsed.groups, "")
 
-    gaps = find_gaps(timeline)
-    notes = [*account.messages, *law.notes, *notes, *cautions(records, steps, gaps)]
-    if observed is None and TARGETS[choices.kind].disperses and choices.dispersion is None:
-        notes += filter(None, [count_dispersion(records, steps, model.mean_service)])
-    refit = partial(fit, records, steps, service=law.service, pooled=choices.pooled)
-    check = held_out(records, steps, observed, refit)
+    def plan_group(label: str) -> None:
+        try:
+            records = parsed.groups[label]()
+            if closed:
+                records = like_days(records, whole)
+            plans[label] = plan_of(records, steps, law, choices, common)
+        except ValueError as error:
+            plans[label] = f"no plan: {error}"
 
-    # A name that the file system could not decode has no UTF-8 form.
-    ds.attrs |= {"source": account.name.encode(errors="replace").decode(), "clock": records.clock}
-    if records.typical is None:
-        ds.attrs["date_from"], ds.attrs["date_to"] = timeline.dates
-        ds.attrs["days"] = float(timeline.covered.sum() * timeline.tick / DAY)
-    stays = law.about or {"law": "pooled" if choices.pooled else "one for each step"}
-    accounts = {"stays": stays, "gaps": gaps, "held_out": check, "warnings": notes}
-    accounts |= {"columns": account.columns, "rows": account.rows}
-    ds.attrs |= {name: json.dumps(each) for name, each in accounts.items()}
-    return ds
+    for label in plans:
+        plan_group(label)
+    own = [
+        f'"{label}": {note}'
+        for label, each in plans.items()
+        for note in ([each] if isinstance(each, str) else json.loads(each.attrs["doubts"]))
+        if note not in notes
+    ]
+    more = [f"{len(own) - _MOST_SAID:,} more warnings about groups are in the result"] * (
+        len(own) > _MOST_SAID
+    )
+    return joined(pool, plans), notes + own[:_MOST_SAID] + more
 
 
 def _recorded(options: dict[str, Any]) -> str:
     def plain(value: Any) -> Any:
         value = value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, list | tuple):
+            return [plain(each) for each in value]
         if isinstance(value, timedelta):
             return f"{value.total_seconds():g}s"
         if isinstance(value, os.PathLike | date | ZoneInfo):

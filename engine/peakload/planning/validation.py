@@ -1,6 +1,7 @@
 """How the model and the plan compare with what the records show."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,13 +35,15 @@ class Observed:
         self.settled = self._settled(silence)
         # Each time that records resume, about one mean remaining stay's worth of occupancy is missing.
         remaining = 3600 * np.sum(stays.hours**2) / (2 * stays.hours.sum())
+        self.looks = max(self.settled.sum() * timeline.tick / (2 * remaining + steps.step + 3 * 3600), 1.0)
         missing = np.count_nonzero(timeline.covered & (silence.since < np.minimum(remaining, silence.length)))
         matters = missing > 0.01 * timeline.covered.sum()
         self.by_step = self.mean(self.settled if matters else timeline.covered)
         self.warm_up_days = matters * (timeline.covered & ~self.settled).sum() * timeline.tick / DAY
 
     def _silence(self) -> _Silence:
-        starts, covered = self.timeline.edges[:-1], self.timeline.covered
+        starts, covered = self.timeline.edges[:-1], self.timeline.recorded
+        covered = self.timeline.covered if covered is None else covered
         resumed = np.maximum.accumulate(np.where(covered, self.stays.since, starts))
         heard = np.maximum.accumulate(np.where(covered & (starts >= self.stays.since), starts, -np.inf))
         return _Silence(starts - resumed, resumed - np.maximum.accumulate(np.where(covered, -np.inf, heard)))
@@ -49,9 +52,10 @@ class Observed:
         timeline, hours = self.timeline, np.sort(self.stays.hours)
         beyond = np.cumsum(hours[::-1])[::-1] - hours * np.arange(hours.size, 0, -1)
         wait = 3600 * hours[np.argmax(beyond <= 0.02 * hours.sum())]
+        known = np.isfinite(self.mean(timeline.covered))
         while wait > timeline.tick:
             settled = timeline.covered & (silence.since >= np.minimum(wait, silence.length))
-            if settled.sum() >= timeline.covered.sum() / 2 and np.isfinite(self.mean(settled)).all():
+            if settled.sum() >= timeline.covered.sum() / 2 and np.isfinite(self.mean(settled)[known]).all():
                 return settled
             wait /= 1.5
         return timeline.covered
@@ -64,6 +68,7 @@ class Observed:
         seen = np.isfinite(by_phase).sum(axis=1)
         return np.nansum(by_phase, axis=1) / np.where(seen, seen, np.nan)
 
+    @cached_property
     def dispersion(self) -> float | None:
         """The variance of the number present at one time of the day or week, over its mean."""
         phase = self.phases[self.settled]
@@ -81,30 +86,88 @@ class Observed:
         return float(over[self.settled].mean()), by_step
 
 
+class HeldOut(NamedTuple):
+    of: str
+    blocks: str
+    rmse: float
+    share_of_peak: float
+    chance: float  # the rmse that Poisson arrivals alone would give
+    allowed: float  # the same, with the measured dispersion
+    freedom: float  # about how many independent numbers it rests on
+    bias: float
+
+    @property
+    def account(self) -> dict[str, object]:
+        figures = dict(zip(self._fields[:5], self, strict=False))
+        return figures | {
+            "chance_share_of_peak": self.share_of_peak * self.chance / self.rmse if self.rmse else 0.0
+        }
+
+
 def held_out(
     records: Records, steps: Steps, observed: Observed | None, refit: Callable[[np.ndarray], Model | None]
-) -> dict[str, object] | None:
+) -> HeldOut | None:
     """Fit on alternate weeks, compare with the others, then swap. Without stays, the rates are compared."""
     timeline = records.timeline
     days = timeline.day[-1] + 1
     if records.typical is not None or days < (14 if steps.period == WEEK else 4):
         return None
     block = 7 if days >= 14 else 1
-    odd = timeline.day // block % 2 == 1
-    errors, peaks = [], []
+    odd, slots = timeline.day // block % 2 == 1, timeline.slots(steps.period, steps.step)
+    errors, peaks, spreads = [], [], []
     for half in (odd, ~odd):
+        used, others = half & timeline.covered, ~half & (observed.settled if observed else timeline.covered)
         if observed is None:
-            fitted = fit_rates(records, steps, half & timeline.covered)
-            actual = fit_rates(records, steps, ~half & timeline.covered)
-        elif model := refit(half & timeline.covered):
-            fitted, actual = model.mean_load(), observed.mean(~half & observed.settled)
+            fitted, actual = fit_rates(records, steps, used), fit_rates(records, steps, others)
+        elif (model := refit(used)) and model.known.all():
+            fitted, actual = model.mean_load(), observed.mean(others)
         else:
             continue
         if np.isfinite(fitted - actual).all() and actual.any():
+            periods = [
+                np.bincount(slots, each, steps.count) * timeline.tick / steps.step for each in (used, others)
+            ]
             errors.append(fitted - actual)
             peaks.append(actual.max())
+            spreads.append((fitted + actual) / 2 * (1 / np.maximum(periods, 1)).sum(axis=0))
     if not errors:
         return None
-    rmse = float(np.sqrt(np.mean(np.square(errors))))
+    rmse, spread = float(np.sqrt(np.mean(np.square(errors)))), np.mean(spreads, axis=0)
+    if observed is None:
+        factor, extra, reach = 3600 / max(steps.step, records.interval), _extra_variance(records, steps), 1.0
+    else:
+        factor, across, reach = _persistence(observed.stays, steps)
+        extra = max((observed.dispersion or 1) - records.lumps, 0) * across / records.lumps
+    # Busy and quiet days move all steps together.
+    freedom = max(spread.sum() ** 2 / np.sum(spread**2) / (2 * reach) * (factor / (factor + extra)) ** 2, 1)
+    chance, allowed = np.sqrt(spread.mean() * np.array([factor, factor + extra])).tolist()
     of, blocks = "arrival rate" if observed is None else "occupancy", "weeks" if block == 7 else "days"
-    return {"of": of, "blocks": blocks, "rmse": rmse, "share_of_peak": rmse / float(np.mean(peaks))}
+    return HeldOut(
+        of, blocks, rmse, rmse / float(np.mean(peaks)), chance, allowed, freedom, float(np.mean(errors))
+    )
+
+
+def _persistence(stays: Stays, steps: Steps) -> tuple[float, float, float]:
+    """The variance, over its mean, of the occupancy summed over periods: in one step, and at one moment.
+
+    Also the number of steps over which it hangs together. Each is a mean over the stays, at any phase.
+    """
+    hours, period, step = stays.hours, steps.period / 3600, steps.step / 3600
+    sizes = np.ones(1) if stays.sizes is None else stays.sizes
+    (laps, rest), load = np.divmod(hours, period), np.sum(hours * sizes)
+    less, more, mean = np.minimum(rest, step), np.maximum(rest, step), rest * step / period
+    square = np.maximum(less**2 * (more - less / 3) / period, mean**2) + laps * step * (
+        laps * step + 2 * mean
+    )
+    in_step = np.sum(square * sizes**2) * period / step**2 / load
+    at_moment = np.sum((laps**2 * period + (2 * laps + 1) * rest) * sizes**2) / load
+    return float(in_step), float(at_moment), 1 + float(np.sum(hours**2 * sizes) / load) / step
+
+
+def _extra_variance(records: Records, steps: Steps) -> float:
+    """What a step's rate varies by from period to period, beyond Poisson arrivals, over its mean."""
+    timeline, span = records.timeline, max(steps.step, records.interval)
+    slots, block = timeline.slots(steps.period, steps.step), (timeline.wall - timeline.wall[0]) // span
+    usual = np.nan_to_num(timeline.mean(records.arrivals, slots, steps.count, timeline.covered))[slots]
+    came, due = (np.bincount(block, each * timeline.covered) for each in (records.arrivals, usual))
+    return max(float(np.sum((came - due) ** 2) / due.sum()) - 1, 0) * 3600 / span

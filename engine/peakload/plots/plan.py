@@ -8,16 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from peakload.planning.groups import apart
 from peakload.plots.fonts import fonts_for
+from peakload.plots.style import short
 from peakload.reports.plan_text import amount, clock_time, goal
 from peakload.store.atomic import replacing
 from peakload.tables.words import DAY_NAMES
 
 _LOAD, _CAPACITY, _ARRIVALS, _INK = "#0072B2", "#D55E00", "#8A949E", "#222222"
+_DOUBT, _MOST_PANELS = "#B00020", 47
 
 
 def plan_figure(ds: xr.Dataset) -> Figure:
     """Draw the Dataset that `peakload.plan` returns."""
+    ds, groups = apart(ds)
+    if groups:
+        return _group_figure(ds, groups)
     period = ds.attrs["period"]
     figure = Figure(figsize=(11 if period == "week" else 8.5, 5.6), layout="constrained")
     top, main = figure.subplots(2, sharex=True, height_ratios=(1, 2.7))
@@ -26,6 +32,26 @@ def plan_figure(ds: xr.Dataset) -> Figure:
     top.set_ylabel("Arrivals\nper hour")
     top.yaxis.set_major_locator(MaxNLocator(3))
 
+    _draw_loads(main, ds)
+    headline = f"Peak load {amount(float(ds.L_peak))}"
+    if np.isfinite(t_peak := float(ds.t_peak)) and np.isfinite(float(ds.busiest_hour)):
+        headline += f" {'on' if period == 'week' else 'at'} {clock_time(t_peak, period)}"
+        for axes in (top, main):
+            axes.axvline(t_peak, color=_LOAD, lw=0.9, ls=":")
+    main.set_ylabel("Number present")
+    _tidy(top)
+    figure.align_ylabels()
+    _legend(figure, main)
+    verdict, colour = _verdict(ds)
+    figure.suptitle(
+        f"{headline}, peak capacity {int(ds.capacity_peak):,}{verdict}", weight="bold", size=13, color=colour
+    )
+    top.set_title(_caption(ds), size=9.5, color="#555555", parse_math=False, usetex=False)
+    return figure
+
+
+def _draw_loads(main: Axes, ds: xr.Dataset) -> None:
+    edges, period = np.r_[ds.start, ds.t[-1]], ds.attrs["period"]
     main.stairs(ds.capacity, edges, baseline=None, color=_CAPACITY, lw=1.8, label=f"Capacity ({goal(ds)})")
     main.fill_between(ds.t, ds.L_curve, color=_LOAD, alpha=0.1, lw=0)
     main.plot(ds.t, ds.L_curve, color=_LOAD, lw=2, label="Model load")
@@ -33,23 +59,61 @@ def plan_figure(ds: xr.Dataset) -> Figure:
         label = "Observed occupancy" + " (before scaling)" * bool(ds.attrs["scale"] != 1)
         size = 4 if ds.start.size <= 48 else 2.2
         main.plot((edges[1:] + edges[:-1]) / 2, ds.observed, "o", ms=size, color=_INK, label=label)
-    headline = f"Peak load {amount(float(ds.L_peak))}"
-    if np.isfinite(t_peak := float(ds.t_peak)):
-        headline += f" {'on' if period == 'week' else 'at'} {clock_time(t_peak, period)}"
-        for axes in (top, main):
-            axes.axvline(t_peak, color=_LOAD, lw=0.9, ls=":")
-    main.set_ylabel("Number present")
+    for step in np.flatnonzero(ds.L.isnull()):
+        main.axvspan(*edges[step : step + 2], color="#F0F0F0", lw=0, zorder=0, label="Unknown")
     main.set_ylim(0, 1.08 * np.nanmax([ds.capacity.max(), ds.L_peak, ds.observed.max()]))
     main.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     _clock_axis(main, period)
-    for axes in (top, main):
-        axes.grid(color="#E4E4E4", lw=0.7)
-        axes.set_axisbelow(True)
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.align_ylabels()
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    figure.suptitle(f"{headline}, peak capacity {int(ds.capacity_peak):,}", weight="bold", size=13)
-    top.set_title(_caption(ds), size=9.5, color="#555555", parse_math=False, usetex=False)
+    _tidy(main)
+
+
+def _tidy(axes: Axes) -> None:
+    axes.grid(color="#E4E4E4", lw=0.7)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    handles, labels = axes.get_legend_handles_labels()
+    entries = dict(zip(labels, handles, strict=True))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+
+
+def _verdict(ds: xr.Dataset) -> tuple[str, str]:
+    """In words, and its colour. A plan that an earlier release stored has none."""
+    verdict = ds.attrs.get("verdict")
+    return f"; verdict: {verdict}" * bool(verdict), _DOUBT if verdict == "doubtful" else "black"
+
+
+def _group_figure(pool: xr.Dataset, groups: dict[str, xr.Dataset | str]) -> Figure:
+    """A panel for each group, or for those with the highest peaks; and one for the shared pool."""
+    peaks = {label: -1.0 if isinstance(each, str) else float(each.L_peak) for label, each in groups.items()}
+    largest = sorted(peaks, key=peaks.__getitem__, reverse=True)[:_MOST_PANELS]
+    panels = [
+        *((short(label, 24), groups[label]) for label in groups if label in largest),
+        ("One shared pool", pool),
+    ]
+    weekly = pool.attrs["period"] == "week"
+    columns = min(len(panels), 2 if weekly or len(panels) == 4 else 3 if len(panels) < 13 else 4)
+    rows = -(-len(panels) // columns)
+    figure = Figure(figsize=(columns * (7 if weekly else 4.4), 1 + 2.5 * rows), layout="constrained")
+    for place, (label, each) in enumerate(panels):
+        axes = figure.add_subplot(rows, columns, place + 1)
+        if isinstance(each, str):
+            axes.set_axis_off()
+            title, colour = f"{label}: no plan", _DOUBT
+        else:
+            _draw_loads(axes, each)
+            axes.tick_params(labelsize=8)
+            axes.set(xlabel="", ylabel="Number present" * (place % columns == 0))
+            verdict, colour = _verdict(each)
+            title = (
+                f"{label}\npeak {amount(float(each.L_peak))}, capacity {int(each.capacity_peak):,}{verdict}"
+            )
+        axes.set_title(title, size=9.5, color=colour, parse_math=False)
+    _legend(figure, axes)
+    shown = f" (the {len(largest)} fullest of {len(groups):,} groups)" * (len(largest) < len(groups))
+    figure.suptitle(_caption(pool) + shown, size=11, parse_math=False)
     return figure
 
 
@@ -78,5 +142,6 @@ def _caption(ds: xr.Dataset) -> str:
 
 
 def save_plan_figure(ds: xr.Dataset, path: Path) -> None:
-    with replacing(path) as temporary, fonts_for(_caption(ds), drawn=path.suffix.lower() != ".svg"):
+    words = _caption(ds) + "".join(ds["group"].values if "group" in ds.coords else "")
+    with replacing(path) as temporary, fonts_for(words, drawn=path.suffix.lower() != ".svg"):
         plan_figure(ds).savefig(temporary, dpi=150)

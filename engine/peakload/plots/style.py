@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from peakload._checks import Floats
+from peakload._text import printable
 from peakload.sweeps.study import Study
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -98,5 +99,5 @@ def tidy(axes: Axes) -> None:
 
 
 def short(text: str, length: int = 40) -> str:
-    text = " ".join("".join(letter if letter >= " " else " " for letter in text).split())
+    text = " ".join(printable(text).split())
     return text if len(text) <= length else f"{text[: length // 2 - 1]}…{text[-length // 2 :]}"

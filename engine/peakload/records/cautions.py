@@ -7,18 +7,17 @@ from peakload._units import DAY, WEEK
 from peakload.records.records import Account, Records
 from peakload.records.steps import Steps
 from peakload.tables.stamps import day_name
+from peakload.tables.table import Doubt
 from peakload.tables.words import DAY_NAMES
 
-_RARE = 1e-3
+_RARE, _MOST_LOST = 1e-3, 0.05
 
 
-def cautions(records: Records, steps: Steps, gaps: list[dict]) -> list[str]:
+def cautions(records: Records, steps: Steps, gaps: list[dict], pattern: str | bool | None) -> list[str]:
     found = [_gaps(gaps), _trend(records), _thin(records, steps)]
     if records.stays is not None:
         found.append(extreme_stays(records.account, records.stays.hours, records.stays.lines))
-    if steps.period == DAY:
-        found.append(_weekday_pattern(records))
-    return [text for text in found if text]
+    return [text for text in (*found, pattern) if isinstance(text, str)]
 
 
 def _gaps(gaps: list[dict]) -> str | None:
@@ -62,14 +61,14 @@ def _trend(records: Records) -> str | None:
     daily = records.arrivals.sum() / (records.timeline.covered.sum() * records.timeline.tick / DAY)
     early, late = (daily * came[part].sum() / due[part].sum() for part in (when[:quarter], when[-quarter:]))
     recent = records.timeline.wall[-1] // DAY + 1 - 7 * int(np.clip((day[-1] + 1) // 28, 1, 52))
-    return (
+    return (Doubt if abs(slope) * np.ptp(x) >= 0.4 else str)(
         f"arrivals have a trend, {'up' if slope > 0 else 'down'} from {early:,.1f} a day in the first "
         f"quarter of the records to {late:,.1f} in the last, and the plan is for their average; pass --from "
         f"{day_name(recent)} to plan on recent weeks, and --scale for growth to come"
     )
 
 
-def _weekday_pattern(records: Records) -> str | None:
+def weekday_pattern(records: Records) -> str | None:
     """Compare weekdays in quarters of a day, so that a different shape shows as well as a different total."""
     timeline = records.timeline
     quarter = 6 * 3600
@@ -78,21 +77,24 @@ def _weekday_pattern(records: Records) -> str | None:
     counts = np.bincount(block, records.arrivals)[whole]
     slot = (timeline.slots(WEEK, quarter)[0] + np.flatnonzero(whole)) % 28
     seen = np.bincount(slot, None, 28)
-    if not seen.all() or not counts.any():
+    days = np.repeat(seen.reshape(7, 4).all(axis=1), 4)
+    if days.sum() < (28 if timeline.recorded is None else 8) or not counts.any():
         return None
+    counts, slot = counts[days[slot]], (np.cumsum(days) - 1)[slot[days[slot]]]
+    seen = seen[days]
     by_weekday = np.bincount(slot, counts) / seen
-    by_day = np.tile(by_weekday.reshape(7, 4).mean(axis=0), 7)
-    spare = counts.size - 28
+    by_day = np.tile(by_weekday.reshape(-1, 4).mean(axis=0), len(seen) // 4)
+    spare, free = counts.size - len(seen), len(seen) - 4
     noise = max(np.sum((counts - by_weekday[slot]) ** 2) / max(spare, 1), counts.mean()) * np.mean(1 / seen)
     noise *= records.typical is None
-    between = np.sum((by_weekday - by_day) ** 2) / 24
+    between = np.sum((by_weekday - by_day) ** 2) / free
     # The busy quarters carry most of the variance, which leaves about half the degrees of freedom.
-    if noise and special.fdtrc(12, spare / 2 if spare >= 14 else 1e3, between / noise) > _RARE:
+    if noise and special.fdtrc(free / 2, spare / 2 if spare >= 14 else 1e3, between / noise) > _RARE:
         return None
     if between - noise < 0.12**2 * np.mean(by_day**2):
         return None
     worst = np.argmax(np.abs(by_weekday - by_day))
-    day, hour = divmod(6 * worst, 24)
+    day, hour = divmod(6 * np.flatnonzero(days)[worst], 24)
     return (
         f"there is a strong weekday pattern, which one average day hides: a {DAY_NAMES[day]} brings "
         f"{by_weekday[worst]:,.1f} arrivals from {hour:02}:00 to {hour + 6:02}:00, against "
@@ -108,7 +110,7 @@ def extreme_stays(account: Account, hours: np.ndarray, lines: np.ndarray) -> str
         return None
     cut = f"{np.ceil(limit):.0f}h" if limit >= 1 else f"{np.ceil(limit * 60):.0f}min"
     many = extreme.sum() > 1
-    return (
+    return (Doubt if hours[hours > 10 * limit].sum() > 0.3 * hours.sum() else str)(
         f"{extreme.sum():,} extreme stay{'s make' if many else ' makes'} up {100 * share:.0f} % of the mean "
         f"stay (the longest is {hours.max():,.1f} h, {account.line_word} {lines[hours.argmax()]}); if "
         f"{'they are errors' if many else 'it is an error'}, pass --max-stay {cut}"
@@ -144,4 +146,16 @@ def count_dispersion(records: Records, steps: Steps, mean_stay: float) -> str | 
     return (
         f"the counts vary {ratio:.1f} times as much as Poisson arrivals would, so the capacity will be "
         f"exceeded more often than the target says; pass --dispersion {implied:.1f} to allow for it"
+    )
+
+
+def lost_rows(account: Account) -> Doubt | None:
+    lost = sum(account.lost.values())
+    if (share := lost / (lost + account.rows["used"])) <= _MOST_LOST:
+        return None
+    reason = max(account.lost, key=account.lost.__getitem__)
+    return Doubt(
+        f"{account.name}: {100 * share:.0f} % of the rows were skipped, enough to move the answer "
+        f"({reason}); correct them, or if they were arrivals like the rest, pass --scale "
+        f"{1 / (1 - share):.2f}"
     )

@@ -6,7 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload.records.moments import Moment, is_sheet_time, moments, named_moment
-from peakload.records.names import ENDS, LABELS, LENGTHS, NOT_A_STAY, STARTS, rank, side_of
+from peakload.records.names import (
+    ENDS,
+    LABELS,
+    LENGTHS,
+    NOT_A_LENGTH,
+    NOT_A_STAY,
+    SIZES,
+    STARTS,
+    kinship,
+    rank,
+    side_of,
+)
 from peakload.tables.numbers import read_numbers
 from peakload.tables.table import Table, listing
 from peakload.tables.words import unit_in, words
@@ -44,12 +55,12 @@ def find_log_columns(
     found = [m for m in moments(table) if length not in m.names]
     free = [m for m in found if m not in (first, last) and not rank(str(m), NOT_A_STAY)]
     taken = {name for moment in found for name in moment.names}
-    first = first or _by_name(table, free, "start")
+    first = first or _by_name(table, free, "start", last)
     if stays and not (first or last or length) and [side_of(m.title) for m in free] == ["end", "end"]:
         # "Departure" and "Return" both sound like ends, but their content says which comes first.
         return LogColumns(free[0], free[1], None, guessed=True)
     if stays and not last and not length:
-        last = _by_name(table, free, "end")
+        last = _by_name(table, free, "end", first)
         if not (first and last) or (first.timed and not last.timed):
             length = duration_by_name(table, taken)
 
@@ -90,10 +101,16 @@ def _not_found(table: Table, start: Moment | None, rest: list[Moment]) -> ValueE
     )
 
 
-def _by_name(table: Table, found: list[Moment], side: str) -> Moment | None:
-    def merit(moment: Moment) -> tuple[bool, bool, int]:
+def _by_name(table: Table, found: list[Moment], side: str, partner: Moment | None) -> Moment | None:
+    def merit(moment: Moment) -> tuple:
         filled = len(table.sample(moment.column)) >= min(len(table.frame), 120) / 2
-        return filled, moment.timed, rank(moment.title, *(STARTS if side == "start" else ENDS))
+        names = (moment.title, partner.title)[:: 1 if side == "start" else -1] if partner else None
+        return (
+            filled,
+            moment.timed,
+            names and kinship(*names),
+            rank(moment.title, *(STARTS if side == "start" else ENDS)),
+        )
 
     merits = {moment: merit(moment) for moment in found if side_of(moment.title) == side}
     best = [moment for moment, value in merits.items() if value == max(merits.values())]
@@ -114,7 +131,7 @@ def duration_by_name(table: Table, taken: Collection[str | None], flag: str = "-
     """The column whose name says that it holds the length of a stay."""
 
     def merit(column: str) -> int:
-        if rank(column, NOT_A_STAY, LABELS):
+        if rank(column, NOT_A_STAY, NOT_A_LENGTH, LABELS):
             return 0
         return 2 * rank(column, *LENGTHS) + (unit_in(column) not in (None, *_CALENDAR))
 
@@ -128,7 +145,20 @@ def duration_by_name(table: Table, taken: Collection[str | None], flag: str = "-
 
 def _only_duration(table: Table, taken: set[str]) -> str | None:
     spans = [c for c in table.columns if c not in taken and table.kind(c) in ("clock", "duration")]
+    spans = [column for column in spans if not rank(column, NOT_A_LENGTH)]
     return spans[0] if len(spans) == 1 and not rank(spans[0], NOT_A_STAY) else None
+
+
+def mention_sizes(table: Table, taken: Collection[str]) -> None:
+    for column in table.columns:
+        if column not in taken and rank(column, SIZES) and not rank(column, "id|code|bytes|kb|mb|gb|file"):
+            cells = set(table.sample(column))
+            if cells - {"0", "1"} and all(cell.isdecimal() for cell in cells):
+                table.remarks.append(
+                    f'{table.name}: took each stay for one place; if "{column}" says how many it takes, '
+                    + table.remedy(f'pass --size "{column}"')
+                )
+                return
 
 
 def is_amount(table: Table, column: str) -> bool:

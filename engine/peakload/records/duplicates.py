@@ -1,9 +1,13 @@
 """Rows that repeat another in every cell: a record exported twice, or two arrivals alike by chance."""
 
+import re
+
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from peakload.tables.table import Table
+from peakload.records.names import rank
+from peakload.tables.table import Table, to_mask
 
 _BLOCK = 1 << 17
 _KEEP = "pass --keep-duplicates if they are separate arrivals"
@@ -42,6 +46,20 @@ def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_colum
         table.skip(repeats, "duplicate", _KEEP)
     else:
         table.note(repeats, "same as another row, about as often as chance would have it", None)
+
+
+def skip_job_steps(table: Table) -> None:
+    """A scheduler lists job 17, and then its parts as 17.0 or 17.batch, which run within it."""
+    for column in table.columns:
+        if rank(column, r"\w*id|job\w*") and any(
+            re.search(r"\d\.\w+$", cell) for cell in table.sample(column)
+        ):
+            ids = table.text(column)
+            stems = pc.replace_substring_regex(ids, r"\.\w+$", "")
+            dotted = to_mask(pc.not_equal(stems, ids))
+            steps = dotted & to_mask(pc.is_in(stems, pc.unique(ids.filter(~dotted))))
+            if steps.sum() > 0.9 * dotted.sum():
+                table.skip(steps, "a step of a job", f'it runs within the job whose "{column}" it extends')
 
 
 def _keys(start: np.ndarray, end: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, int, int]:

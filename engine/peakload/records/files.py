@@ -7,6 +7,7 @@ from peakload.arrivals.arrivals import Arrivals
 from peakload.records.counts.layouts import SeveralCounts, has_days
 from peakload.records.counts.mean_period import mean_period
 from peakload.records.counts.rates import names_a_rate, rate_columns, read_rates
+from peakload.records.derived import derive_times
 from peakload.records.reading import Reading
 from peakload.records.stays.durations import read_stays
 from peakload.service.service import Service
@@ -31,6 +32,7 @@ def arrivals_from_file(
     A file that can be one period of rates is that, unless an option of counts says otherwise.
     """
     table, fault = reading.table(path), None
+    derive_times(table, [], None, weekly=period is not None and period > 24)
     if not any(getattr(reading, name) for name in _COUNTING):
         trial, length = table.copy(), 24.0 if period is None else period
         try:

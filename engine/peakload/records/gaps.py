@@ -80,7 +80,9 @@ def _is_habit(counts: np.ndarray, covered: np.ndarray, first: int, last: int) ->
 def find_gaps(timeline: Timeline) -> list[dict[str, object]]:
     """The uncovered stretches, but for the ends of the first and last day."""
     gaps: list[dict[str, object]] = []
-    for a, b in zip(*_runs(~timeline.covered), strict=True):
+    for a, b in zip(
+        *_runs(~(timeline.covered if timeline.recorded is None else timeline.recorded)), strict=True
+    ):
         days = (b - a) * timeline.tick / DAY
         if days >= 1 or (a > 0 and b < timeline.size):
             ends = timeline.wall[a], timeline.wall[b - 1] + timeline.tick

@@ -27,6 +27,29 @@ OF_TIME = (
     r"\w*(date|time|stamp|datum|zeit)\w*|ts|dt|at|day|when|fecha|hora|heure|hour|hr|epoch|interval|period"
 )
 NOT_A_STAY = r"birth\w*|dob|born|updat\w*|modif\w*|export\w*|extract\w*|expir\w*|age|wait\w*|queue\w*|idle"
+NOT_A_LENGTH = (
+    r"\w*limit\w*|req|reqs?time|request\w*|max|maximum|minimum|planned|expected|estimated?|predicted"
+    r"|scheduled|target|allowed|cpu\w*"
+)
+SIZES = (
+    r"size|rooms|seats|beds|spaces|places|vehicles|units|slots|qty|quantity|cores|processors"
+    r"|(n|num|alloc)?(cpus|procs|nodes|gpus)"
+)
+HANDLE_TIMES = r"aht|handl\w*|acht", r"talk\w*|duration|los|stay"
+MEASURES = r"measures?|metrics?|variable|indicator|statistic|kpi|parameter"
+# Labels that name different measures, where those of queues or sites would add up.
+MEASURED = r"wait\w*|median|mean|avg|average|percent|pct|rate|aht|handle|duration|abandon\w*|answered|sla"
+# How one export names the two ends of one episode.
+PARTNERS = (
+    (r"in|in(date)?time|\w+in|inn", r"out|out(date)?time|\w+out|ut"),
+    (r"adm\w*", r"disch\w*|dc"),
+    (r"start\w*|\w+start|begi?n\w*", r"end\w*|\w+end|stop\w*|finish\w*"),
+    (r"arr\w*", r"dep\w*|le(av|ft)\w*"),
+    (r"pick\w*|pu", r"drop\w*|do"),
+    (r"connect\w*", r"disconnect\w*"),
+    (r"ent\w*", r"exit\w*"),
+    (r"open\w*", r"clos\w*"),
+)
 LABELS = r"id|ids|no|nr|num|number|index|idx|row|rows|rownames?|rowid|unnamed|key|code|zip|obs|station|zone"
 COUNTS = (
     r"counts?|cnt|arrivals|offered|n|volume|rate|anzahl|attendances?",
@@ -47,3 +70,9 @@ def side_of(name: str) -> str | None:
     """Whether a name speaks of a "start" or an "end"."""
     start, end = rank(name, *STARTS), rank(name, *ENDS)
     return None if start == end else "start" if start > end else "end"
+
+
+def kinship(start: str, end: str) -> tuple[bool, bool]:
+    """Whether two names agree in their other words, and whether they speak of their sides as a pair does."""
+    others = [[word for word in words(name) if not rank(word, *STARTS, *ENDS)] for name in (start, end)]
+    return others[0] == others[1], any(rank(start, opens) and rank(end, closes) for opens, closes in PARTNERS)

@@ -1,11 +1,12 @@
 """The options that say how to read a file, checked before any is read."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import date, datetime, timedelta, tzinfo
 
 from peakload._units import DAY, WEEK, hours_per, parse_time
+from peakload.records.selection import parse_condition
 from peakload.tables.dates import read_date
 from peakload.tables.read import Source, read_table
 from peakload.tables.table import Table
@@ -35,6 +36,12 @@ class Reading:
     dayfirst: bool | None = None
     decimal: str | None = None
     sheet: str | None = None
+    by: str | None = None
+    where: str | Sequence[str] | None = None
+    size: str | None = None
+    handle_time: str | None = None
+    id: str | None = None
+    event: str | None = None
 
     def __post_init__(self) -> None:
         if self.period is not None and not self.period_seconds:
@@ -49,7 +56,14 @@ class Reading:
             raise ValueError(f"--from {self.date_from} is after --to {self.date_to}; swap them")
         if self.unit is not None and not hours_per(str(self.unit)):
             raise ValueError(f"--unit {self.unit!r} is not a unit of time; use s, min, h or d")
-        _ = self.zone, self.longest
+        if (self.id is None) != (self.event is None):
+            raise ValueError("--id COLUMN and --event COLUMN=IN,OUT go together; pass both")
+        _ = (
+            self.zone,
+            self.longest,
+            list(map(parse_condition, self.conditions)),
+            self.event is None or self.events,
+        )
 
     @property
     def period_seconds(self) -> int | None:
@@ -66,7 +80,7 @@ class Reading:
         return _day(self.date_from, "--from", self.dayfirst), _day(self.date_to, "--to", self.dayfirst)
 
     @property
-    def zone(self) -> ZoneInfo | None:
+    def zone(self) -> tzinfo | None:
         return None if self.tz is None else find_zone(str(self.tz))
 
     @property
@@ -74,8 +88,26 @@ class Reading:
         """The longest stay to keep, in seconds."""
         return math.inf if self.max_stay is None else seconds_of(self.max_stay, "--max-stay")
 
+    @property
+    def conditions(self) -> list:
+        return (
+            list(self.where)
+            if isinstance(self.where, list | tuple)
+            else [self.where] * (self.where is not None)
+        )
+
+    @property
+    def events(self) -> tuple[str, str, str]:
+        """The column, and the values that open and close a stay."""
+        column, _, values = str(self.event).partition("=")
+        if len(parts := [part.strip() for part in values.split(",")]) != 2 or parts[0] == parts[1]:
+            raise ValueError(f"--event {self.event!r} is not COLUMN=IN,OUT, such as action=admitted,released")
+        return column.strip(), parts[0], parts[1]
+
     def table(self, source: Source | None) -> Table:
-        return read_table(source, sheet=self.sheet, dayfirst=self.dayfirst, decimal=self.decimal)
+        table = read_table(source, sheet=self.sheet, dayfirst=self.dayfirst, decimal=self.decimal)
+        table.zone = self.zone
+        return table
 
 
 def seconds_of(value: str | timedelta, flag: str) -> float:

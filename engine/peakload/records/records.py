@@ -6,7 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peakload.records.timeline import Timeline, Value
-from peakload.tables.table import Table
+from peakload.tables.table import Doubt, Table
+
+__all__ = ["Account", "Doubt", "Records", "Stays"]
+# Rows that are no arrivals, or that the user has asked to leave out, or that leave their time unknown.
+_NO_LOSS = {"text above the table", "repeated header", "total row", "empty line", "a step of a job"}
+_NO_LOSS |= {"longer than --max-stay", "missing count", "unreadable or negative count"}
 
 
 class Account(NamedTuple):
@@ -17,10 +22,16 @@ class Account(NamedTuple):
     columns: dict[str, str]
     rows: dict[str, Any]
     messages: tuple[str, ...]
+    lost: dict[str, int]  # the rows that were skipped though they may have been arrivals, by reason
 
     @classmethod
     def of(cls, table: Table, columns: dict[str, str]) -> "Account":
-        return cls(table.name, table.line_word, columns, table.account(), tuple(table.messages()))
+        lost = {
+            why: len(lines)
+            for why, lines in table.skipped.items()
+            if table.warns_of(why) and why not in _NO_LOSS
+        }
+        return cls(table.name, table.line_word, columns, table.account(), tuple(table.messages()), lost)
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,7 @@ class Stays(Value):
     hours: np.ndarray
     still_open: np.ndarray
     lines: np.ndarray
+    sizes: np.ndarray | None  # the places that each takes, if not one
     mean_present: np.ndarray
     present: np.ndarray  # at the end of each tick
     since: float  # the instant of the log's first record, which may lie before the timeline
@@ -45,3 +57,6 @@ class Records(Value):
     stays: Stays | None = None
     typical: int | None = None  # for a typical day or week with no dates, its length in seconds
     interval: int = 0  # the seconds that one count covers; if they differ, a length that divides them all
+    places: np.ndarray | None = None  # that the arrivals of each tick take, if not one each
+    lumps: float = 1.0  # the dispersion that their sizes alone cause
+    work: np.ndarray | None = None  # the hours of stay that they bring, if counts have a handle time

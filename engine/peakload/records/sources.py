@@ -1,18 +1,32 @@
 """The files of a plan, checked against each other and read."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from peakload._units import WEEK
+from peakload.records.counts.amounts import find_handle_time
 from peakload.records.counts.counts import read_counts
+from peakload.records.derived import derive_times
 from peakload.records.reading import Reading
 from peakload.records.records import Records
+from peakload.records.selection import groups_of, keep_where
 from peakload.records.stays.durations import Lengths, read_stays
 from peakload.records.stays.log import read_log
-from peakload.service.specs import looks_like_spec
+from peakload.service.specs import looks_like_spec, stated_mean
 from peakload.tables.read import Source, is_source
+from peakload.tables.table import Table
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+
+
+class Parsed(NamedTuple):
+    whole: Records
+    groups: dict[str, Callable[[], Records]]  # each is laid out when it is asked for
 
 
 @dataclass(frozen=True)
@@ -27,12 +41,11 @@ class Sources:
         if (self.log is None) == (self.arrivals is None):
             raise ValueError("give either a LOG of stays or --arrivals COUNTS with --service")
         if self.arrivals is None:
-            self._refuse("count", "names a column of --arrivals, and a LOG has none")
-        elif self.service is None:
-            raise ValueError(
-                "--arrivals needs --service: a spec such as lognormal:mean=4min,cv=1.2, "
-                "or a file of durations"
-            )
+            self._refuse("count handle_time", "names a column of --arrivals, and a LOG has none")
+        else:
+            self._refuse("size id end duration", "names a column of a LOG, and --arrivals are counts")
+        if self.reading.event is not None:
+            self._refuse("end duration", "does not go with --event, whose rows end the stays")
         if self.service is not None:
             self._refuse("end duration", "names the stays of a LOG, but --service gives them")
         if not self.service_is_table:
@@ -46,10 +59,54 @@ class Sources:
             return os.path.isfile(self.service) or not looks_like_spec(self.service)
         return is_source(self.service)
 
-    def records(self) -> Records:
-        if self.log is None:
-            return read_counts(self.reading.table(self.arrivals), self.reading)
-        return read_log(self.log, self.reading, stays=self.service is None).records()
+    def parsed(self) -> Parsed:
+        reading = self.reading
+        if self.log is not None:
+            log = read_log(self.log, reading, stays=self.service is None)
+            rows = log.by_group() if log.labels else []
+            return Parsed(
+                log.records(),
+                {label: partial(log.records, each) for label, each in zip(log.labels, rows, strict=True)},
+            )
+        table = reading.table(self.arrivals)
+        keep_where(table, reading.conditions)
+        derive_times(table, [], None, weekly=reading.period_seconds == WEEK)
+        handle = self._handle_time(table)
+        labels, codes = ([], np.zeros(0)) if reading.by is None else groups_of(table, reading.by)
+        chosen, whole = table.used.copy(), read_counts(table, reading, handle)
+        first, last = (None, None) if whole.typical else whole.timeline.dates
+        same = replace(
+            reading,
+            by=None,
+            date_from=first,
+            date_to=last,
+            count=None if "start" not in whole.account.columns else whole.account.columns["counts"],
+        )
+
+        def part(code: int) -> Records:
+            return read_counts(table.part(np.flatnonzero(chosen & (codes == code))), same, handle)
+
+        return Parsed(whole, {label: partial(part, code) for code, label in enumerate(labels)})
+
+    def _handle_time(self, table: Table) -> str | None:
+        """A column that is only found gives way to a `service` that has a length of its own."""
+        if self.reading.handle_time is not None:
+            return table.column(self.reading.handle_time, "--handle-time")
+        found, service = find_handle_time(table), self.service
+        if found is None and service is None:
+            raise ValueError(
+                "--arrivals needs --service: a spec such as lognormal:mean=4min,cv=1.2, or a file of "
+                "durations; or a column of mean stays, named with --handle-time"
+            )
+        is_spec = isinstance(service, str) and not self.service_is_table
+        if service is None or (is_spec and not stated_mean(service) and "scipy." not in service.lower()):
+            return found
+        if found:
+            table.remarks.append(
+                f'{table.name}: took the stays from --service; to take each interval\'s mean from "{found}", '
+                f'pass --handle-time "{found}"'
+            )
+        return None
 
     def lengths(self) -> Lengths:
         """The hours in the `service` table. --sheet belongs to the other file if that is a workbook."""

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from peakload._units import WEEK
+from peakload._units import DAY, WEEK
 from peakload.records.records import Records
+from peakload.tables.words import DAY_NAMES
 
 MAX_STEPS = 2016
 
@@ -38,30 +39,64 @@ class Steps:
         return "week" if self.period == WEEK else "day"
 
 
-def fit_rates(records: Records, steps: Steps, ticks: np.ndarray) -> np.ndarray:
-    """Arrivals per hour in each step, over the chosen ticks."""
+def fit_rates(records: Records, steps: Steps, ticks: np.ndarray, of: np.ndarray | None = None) -> np.ndarray:
+    """Arrivals, or another amount `of` each tick, per hour in each step. NaN where no tick is chosen."""
     timeline = records.timeline
     slots = timeline.slots(steps.period, steps.step)
-    rates = timeline.mean(records.arrivals, slots, steps.count, ticks) * 3600 / timeline.tick
+    rates = (
+        timeline.mean(records.arrivals if of is None else of, slots, steps.count, ticks)
+        * 3600
+        / timeline.tick
+    )
     # In a single day or week, a clock change may skip a step altogether. It takes the rate before it.
-    for skipped in np.flatnonzero(np.bincount(slots, None, steps.count) == 0):
+    for skipped in (
+        np.flatnonzero(np.bincount(slots, None, steps.count) == 0) if np.isnan(rates).any() else ()
+    ):
         rates[skipped] = rates[skipped - 1]
     return rates
 
 
-def cover_every_step(records: Records, steps: Steps) -> tuple[Records, list[str]]:
-    """Records with a rate for each step, and a warning if one that only fell in gaps is taken as closed."""
+def unknown_steps(records: Records, steps: Steps, treatment: str) -> list[str]:
+    """A warning if the records do not cover every step."""
     timeline = records.timeline
     if steps.period == WEEK and (days := int(timeline.day[-1]) + 1) < 7:
         raise ValueError(
             f"{records.account.name} covers only {days} day{'s' * (days > 1)}, too few for --period week; "
             "pass --period day, or --from and --to round a whole week if the other days were closed"
         )
-    unseen = np.isnan(fit_rates(records, steps, timeline.covered))
-    if not unseen.any():
+    unseen = np.isnan(fit_rates(records, steps, timeline.covered)).sum()
+    return [
+        f"no records cover {unseen} of the {steps.count} steps of the {steps.name}, which are {treatment}; "
+        "use more records"
+    ] * bool(unseen)
+
+
+def like_days(records: Records, whole: Records) -> Records:
+    """A group's records, less the weekdays on which the whole is closed."""
+    timeline, slots = records.timeline, whole.timeline.slots(WEEK, DAY)
+    is_open = np.bincount(slots, whole.timeline.covered, 7) > 0
+    covered = timeline.covered & is_open[timeline.slots(WEEK, DAY)]
+    return replace(records, timeline=replace(timeline, covered=covered, recorded=timeline.covered))
+
+
+def on_open_days(records: Records) -> tuple[Records, list[str]]:
+    """Leave out the weekdays on which next to nobody comes, and say so."""
+    timeline = records.timeline
+    slots = timeline.slots(WEEK, DAY)
+    seen, came = (
+        np.bincount(slots, timeline.covered, 7),
+        np.bincount(slots, records.arrivals * timeline.covered, 7),
+    )
+    rates = came / np.maximum(seen, 1)
+    # Were it open, such a day would have brought far too many to have none by chance.
+    usual = np.median(rates[rates > 0.1 * rates.max()]) if came.any() else 0.0
+    closed = (rates <= 0.03 * usual) & (usual * seen >= 12) & (seen * timeline.tick > DAY / 2)
+    if not closed.any():
         return records, []
-    timeline = timeline.covering(timeline.covered | unseen[timeline.slots(steps.period, steps.step)])
+    timeline = replace(timeline, covered=timeline.covered & ~closed[slots], recorded=timeline.covered)
+    names = " and ".join(f"{DAY_NAMES[day]}s" for day in np.flatnonzero(closed)).replace(
+        " and", ",", max(closed.sum() - 2, 0)
+    )
     return replace(records, timeline=timeline), [
-        f"no records cover {unseen.sum()} of the {steps.count} steps of the {steps.name}, which are taken to "
-        "have no arrivals; use more records"
+        f"{names} are closed, so the plan is for a day that is open; --period week shows every day"
     ]

@@ -3,7 +3,7 @@
 Counting in ticks makes a day with a clock change 23 or 25 hours long, and lets gaps be left out.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from math import gcd
 
 import numpy as np
@@ -22,9 +22,9 @@ class Value:
     """A dataclass whose arrays cannot be written to, so that one parse can serve many plans."""
 
     def __post_init__(self) -> None:
-        for field in vars(self).values():
-            if isinstance(field, np.ndarray):
-                field.flags.writeable = False
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,9 @@ class Timeline(Value):
     origin: float
     tick: int
     wall: np.ndarray
-    covered: np.ndarray  # the ticks during which records were kept
+    covered: np.ndarray  # the ticks that the plan is for
+    recorded: np.ndarray | None = None  # during which records were kept, if those are more
+    known: dict = field(default_factory=dict)  # the slots so far, which every part of a log shares
 
     @classmethod
     def over(cls, first_day: int, last_day: int, clock: LocalClock, step: int) -> "Timeline":
@@ -57,7 +59,9 @@ class Timeline(Value):
     @property
     def day(self) -> np.ndarray:
         """Each tick's day, the first being 0."""
-        return self.wall // DAY - self.wall[0] // DAY
+        if "day" not in self.known:
+            self.known["day"] = self.wall // DAY - self.wall[0] // DAY
+        return self.known["day"]
 
     @property
     def dates(self) -> tuple[str, str]:
@@ -71,14 +75,18 @@ class Timeline(Value):
 
     def slots(self, period: int, step: int) -> np.ndarray:
         """Each tick's step in the period, which starts at midnight, and on Monday if it is a week."""
-        return (self.wall - MONDAY) % period // step
+        if (period, step) not in self.known:
+            self.known[period, step] = (self.wall - MONDAY) % period // step
+        return self.known[period, step]
 
     def mean(self, values: np.ndarray, slots: np.ndarray, count: int, ticks: np.ndarray) -> np.ndarray:
         """The mean of `values` over the chosen ticks of each slot; NaN for a slot with none."""
-        totals, seen = np.bincount(slots[ticks], values[ticks], count), np.bincount(slots[ticks], None, count)
+        totals, seen = np.bincount(slots, values * ticks, count), np.bincount(slots, ticks, count)
         return totals / np.where(seen, seen, np.nan)
 
-    def occupancy(self, start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def occupancy(
+        self, start: np.ndarray, end: np.ndarray, sizes: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The exact mean number present during each tick, and the number present at its end."""
         net, short = np.zeros(self.size + 1), np.zeros(self.size + 1)
         block = max(1 << 18, self.size)
@@ -86,8 +94,12 @@ class Timeline(Value):
             for first in range(0, instants.size, block):
                 place = np.clip((instants[first : first + block] - self.origin) / self.tick, 0, self.size)
                 index = place.astype(np.intp)
-                net += sign * np.bincount(index, None, self.size + 1)
-                short += sign * np.bincount(index, place - index, self.size + 1)
+                weights = None if sizes is None else sizes[first : first + block]
+                place -= index
+                net += sign * np.bincount(index, weights, self.size + 1)
+                short += sign * np.bincount(
+                    index, place if weights is None else place * weights, self.size + 1
+                )
         present = np.cumsum(net)[:-1]
         return np.maximum(present - short[:-1], 0), present
 

@@ -6,7 +6,9 @@ import textwrap
 from typing import Any
 
 import xarray as xr
+from rich.cells import cell_len
 
+from peakload.planning.groups import apart
 from peakload.queues.targets import TARGETS
 from peakload.tables.words import DAY_NAMES
 
@@ -39,6 +41,13 @@ def goal(ds: xr.Dataset) -> str:
     return TARGETS[ds.attrs["target"]].goal.format(share=share, wait=wait)
 
 
+def verdict(ds: xr.Dataset) -> str:
+    doubts = json.loads(ds.attrs["doubts"])
+    if not doubts:
+        return "ok: no check failed" + ", but see the warnings" * (ds.attrs["warnings"] != "[]")
+    return f"doubtful: {doubts[0]}" + f" (and {len(doubts) - 1} more among the warnings)" * (len(doubts) > 1)
+
+
 def summary(ds: xr.Dataset) -> list[tuple[str, str]]:
     """The answer, the checks on it and its sources, as (topic, sentence) pairs."""
     return [*_answer(ds), *_checks(ds), *_sources(ds)]
@@ -53,7 +62,17 @@ def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
     scaled = f", with demand × {ds.attrs['scale']:g}" * bool(ds.attrs["scale"] != 1)
     t_peak, lag, error = float(ds.t_peak), float(ds.lag), float(ds.spea_error)
     when = "at all times" if math.isnan(t_peak) else f"at {clock_time(t_peak, period)}"
+    if not math.isnan(t_peak) and math.isnan(float(ds.busiest_hour)):
+        when = f"on {DAY_NAMES[int(t_peak - 1e-6) // 24]}" if period == "week" else "over the day"
     lines = [("Peak load", f"{amount(float(ds.L_peak))} {when} (mean {amount(float(ds.L_mean))}){scaled}")]
+    lines += [("Verdict", verdict(ds))] if "verdict" in ds.attrs else []
+    if not math.isnan(weekday := float(ds.get("busiest_weekday", math.nan))):
+        lines.append(
+            (
+                "Busiest day",
+                f"{DAY_NAMES[int(weekday)]}, with a peak load of {amount(float(ds.L_peak_weekday))}",
+            )
+        )
     if not math.isnan(lag):
         whole = float(ds.t[-1])
         ended = (t_peak - lag) % whole
@@ -66,7 +85,9 @@ def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
             lines.append(("Lag", f"none: the load peaks {length(whole - lag)} before the end of {busiest}"))
         else:
             lines.append(("Lag", f"{length(lag)} after the end of {busiest}"))
-    hour = f"{stretch(float(ds.busiest_hour), 1)}, mean load {amount(float(ds.L_busiest_hour))}"
+    hour = "not known from daily totals"
+    if not math.isnan(float(ds.busiest_hour)):
+        hour = f"{stretch(float(ds.busiest_hour), 1)}, mean load {amount(float(ds.L_busiest_hour))}"
     off = "the same" if abs(error) < 0.05 else f"{abs(error):.1f} % too {'high' if error > 0 else 'low'}"
     rule = f"peak rate × mean stay ({length(float(ds.mean_service))}) gives {amount(float(ds.L_spea))}, {off}"
     needed = f"{int(ds.capacity_peak):,} at the peak, {int(ds.capacity.min()):,} at the quietest: {goal(ds)}"
@@ -79,7 +100,9 @@ def _checks(ds: xr.Dataset) -> list[tuple[str, str]]:
         lines.append((
             "Held out",
             f"fitted on alternate {check['blocks']}, the model misses the others' {check['of']} by "
-            f"{amount(check['rmse'])} (root mean square), {100 * check['share_of_peak']:.1f} % of the peak",
+            f"{amount(check['rmse'])} (root mean square), {100 * check['share_of_peak']:.1f} % of the peak"
+            + f"; chance alone would give {100 * check.get('chance_share_of_peak', 0):.1f} %"
+            * ("chance" in check),
         ))  # fmt: skip
     elif "days" in ds.attrs:
         lines.append(("Held out", "too few records to fit on one part and check on another"))
@@ -111,7 +134,7 @@ def _sources(ds: xr.Dataset) -> list[tuple[str, str]]:
     if "rows" in stays:
         cut = f", {stays['censored']:,} censored" * bool(stays["censored"])
         lines.append(("Stays", f'{stays["law"]}, "{stays["column"]}"{cut}; rows: {_rows(stays["rows"])}'))
-    elif "service" in json.loads(attrs["options"]):
+    elif "service" in json.loads(attrs["options"]) or "handle time" in json.loads(attrs["columns"]):
         lines.append(("Stays", stays["law"]))
     return lines
 
@@ -126,6 +149,7 @@ def _rows(account: dict[str, Any]) -> str:
 
 
 def to_text(ds: xr.Dataset) -> str:
+    ds, groups = apart(ds)
     paragraphs = [
         "\n".join(
             textwrap.fill(
@@ -135,7 +159,48 @@ def to_text(ds: xr.Dataset) -> str:
         )
         for part in (_answer, _checks, _sources)
     ]
+    if groups:
+        saving = textwrap.fill(sharing(ds, groups), 100)
+        return "\n\n".join(
+            filter(None, [_aligned(group_rows(groups)), saving, "For one shared pool:", *paragraphs])
+        )
     return "\n\n".join(filter(None, [*paragraphs, _table(ds)]))
+
+
+def group_rows(groups: dict[str, xr.Dataset | str]) -> dict[str, list[str]]:
+    rows = []
+    for label, each in groups.items():
+        if isinstance(each, str):
+            rows.append([label, "", "", "", "", "", "no plan"])
+            continue
+        peak, t_peak, mean, stay, places = (
+            each.variables[name].values.item()
+            for name in ("L_peak", "t_peak", "L_mean", "mean_service", "capacity_peak")
+        )
+        when = "" if math.isnan(t_peak) else clock_time(t_peak, each.attrs["period"])
+        rows.append(
+            [label, amount(peak), when, amount(mean), length(stay), f"{places:,.0f}", each.attrs["verdict"]]
+        )
+    names = ("group", "peak load", "at", "mean load", "mean stay", "capacity", "verdict")
+    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def sharing(pool: xr.Dataset, groups: dict[str, xr.Dataset | str]) -> str:
+    plans = [each for each in groups.values() if not isinstance(each, str)]
+    separate, shared = (
+        sum(int(each.variables["capacity_peak"].values) for each in plans),
+        int(pool.capacity_peak),
+    )
+    saves = (
+        f"would save {separate - shared:,} ({100 * (1 - shared / separate):.0f} %)"
+        if shared < separate
+        else "saves none"
+    )
+    lacking = f"; {len(groups) - len(plans):,} with no plan are left out of the first figure" * (
+        len(plans) < len(groups)
+    )
+    needs = f"At their peaks the groups need {separate:,} in all. One shared pool needs {shared:,}"
+    return f"{needs}, so sharing {saves}{lacking}."
 
 
 def _table(ds: xr.Dataset) -> str:
@@ -148,8 +213,15 @@ def _table(ds: xr.Dataset) -> str:
         "arrivals/h": figures("rate"),
         "load": figures("L"),
         **({"observed": figures("observed")} if ds.observed.notnull().any() else {}),
-        "capacity": [f"{value:,}" for value in ds.capacity.values],
+        "capacity": ["unknown" if math.isnan(value) else f"{value:,.0f}" for value in ds.capacity.values],
     }
-    widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
+    return _aligned(columns)
+
+
+def _aligned(columns: dict[str, list[str]]) -> str:
+    widths = [max(map(cell_len, [name, *cells])) for name, cells in columns.items()]
     rows = [list(columns), *zip(*columns.values(), strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+    return "\n".join(
+        "  ".join(" " * (n - cell_len(cell)) + cell for cell, n in zip(row, widths, strict=True))
+        for row in rows
+    )

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from rich.cells import cell_len
 
+from peakload._text import printable
 from peakload.kernels.rules import FLAT, INEXACT
 from peakload.solve import threads
 from peakload.sweeps.picks import amplitudes_of, arrivals_name, law_names, rates_of, read, spread, varied
@@ -143,5 +144,5 @@ def _accuracy(study: Study, findings: list[_Findings]) -> str:
 
 
 def _one_line(text: str) -> str:
-    text = "".join(letter if letter >= " " else " " for letter in text)
+    text = printable(text)
     return text if len(text) <= 100 else f"{text[:97]}..."

@@ -21,6 +21,7 @@ MEANINGS = {
     "t": Meaning("time", "{}", "time, from midnight or from Monday 00:00"),
     "time": Meaning("date and time", None),
     "stream": Meaning("stream of arrivals", None),
+    "group": Meaning("group of rows", None),
     "start": Meaning("start of the step, from midnight or from Monday 00:00", "{}"),
     "L": Meaning("offered load, the mean number present", "1", "mean load in the step"),
     "arrival_rate": Meaning("arrival rate", "{}-1"),
@@ -61,6 +62,8 @@ MEANINGS = {
     "capacity_peak": Meaning("capacity needed at the peak"),
     "dispersion": Meaning("variance over mean of occupancy that the capacity allows for"),
     "dispersion_observed": Meaning("variance over mean of observed occupancy"),
+    "L_peak_weekday": Meaning("peak load of the busiest weekday, where weekdays differ"),
+    "busiest_weekday": Meaning("that weekday, Monday being 0"),
     "exceeded_share": Meaning("share of all time in which the log was above the plan"),
 }
 IN_A_PLAN = {name: Meaning(each.in_a_plan or each.long_name, each.units) for name, each in MEANINGS.items()}

@@ -52,9 +52,11 @@ class Responses(NamedTuple):
                 lattice_values(rows, stay, period, x.ravel())[:, :count].reshape(*x.shape, count) / law.mean
             )
 
-        coefs, miss = _fitted(response_at(_nodes(offsets)))
+        coefs, miss = _fitted(response_at(_nodes(offsets)), 1.0)
         shifted = _offsets(np.append(breaks, (breaks - window) % step), step, slack)
-        means, window_miss = _fitted(_window_means(offsets, coefs, _nodes(shifted), window))
+        means, window_miss = _fitted(
+            _window_means(offsets, coefs, _nodes(shifted), window), 1 + step / window
+        )
         times = placed(within_period(t, period), unit.edges, slack, 0)
         at_times = (_padded(response_at(times.offsets)[:, ::-1]), times.which, times.step)
         level = step_profile(np.ones(1), period, None)
@@ -91,12 +93,12 @@ def _nodes(offsets: Floats) -> Floats:
     return offsets[:-1, None] + np.diff(offsets)[:, None] * gauss.FRACTIONS
 
 
-def _fitted(values: Floats) -> tuple[Floats, float]:
+def _fitted(values: Floats, noisiness: float) -> tuple[Floats, float]:
     """From [panel, node, step] to [panel, step, power]; and the most that all steps together may miss."""
     level = values[:, -1, :, None]
     series = np.einsum("pns,nk->psk", values - values[:, -1:], gauss.TO_LEGENDRE)
     # Rounding must not bend a straight piece, or a plateau would lose its end.
-    noise = np.abs(series) <= 8 * EPS * np.abs(values).max(axis=(0, 1))[:, None]
+    noise = np.abs(series) <= 8 * EPS * noisiness * np.abs(values).max(axis=(0, 1))[:, None]
     miss = (np.abs(series[..., -2:]).sum(axis=-1) + np.abs(series * noise).sum(axis=-1)).sum(axis=1).max()
     coefs = np.einsum("psk,kj->psj", series * ~noise, gauss.TO_POWERS)
     coefs[..., :1] += level

@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 
@@ -19,13 +20,36 @@ def check_target(path: Path, suffixes: Collection[str], argument: str) -> None:
         raise ValueError(f"{argument} {path}: the folder {path.parent} is not writable; choose another")
 
 
+def put_in_place(new: Path, path: Path) -> None:
+    """Rename a file or a folder that is safe on disk, with the mode of any file that it replaces."""
+    for each in (*new.rglob("*"), new) if new.is_dir() else (new,):
+        _sync(each)
+    if path.is_file():
+        shutil.copymode(path, new)
+    os.replace(new, path)
+    _sync(path.parent)
+
+
+def _sync(path: Path) -> None:
+    # Windows cannot open a folder, and some file systems cannot sync one.
+    with suppress(OSError) if path.is_dir() or path.is_symlink() else nullcontext():
+        descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` if the block succeeds."""
     path = Path(os.path.realpath(path))
     temporary = path.with_name(f".{path.stem[:100]}.{secrets.token_hex(4)}{path.suffix}")
     try:
+        if path.exists():
+            # What replaces a private file is private from its first byte.
+            temporary.touch(path.stat().st_mode & 0o777 | 0o600)
         yield temporary
-        temporary.replace(path)
+        put_in_place(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)

@@ -16,7 +16,7 @@ from peakload.store.local import on_threads
 from peakload.store.partial import Partial
 from peakload.store.progress import progress_bar
 from peakload.store.space import free_space, require_space
-from peakload.store.zarr_store import ZarrStore
+from peakload.store.zarr_store import ZarrStore, users_files
 from peakload.sweeps.solving import prepare
 
 if TYPE_CHECKING:
@@ -85,7 +85,7 @@ def write_blocks(
                 growing.record(receipt.block, receipt.checksum)
                 _note(job, receipt, worst)
                 advance()
-        growing.finish()
+        growing.finish(users_files(target) if zarr else [])
     return worst, len(kept)
 
 

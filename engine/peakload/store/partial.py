@@ -5,7 +5,6 @@ their checksum, so neither the order of writes nor a torn line matters.
 """
 
 import json
-import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from peakload.store.atomic import put_in_place
 from peakload.sweeps.fingerprint import digest
 
 # Other names for the inputs that a user gives under these.
@@ -43,7 +43,8 @@ class Partial:
             raise ValueError(
                 f"{self.folder} is in the way of the partial result; move it or choose another name"
             )
-        self.folder.mkdir(exist_ok=True)
+        private = self.target.exists() and not self.target.stat().st_mode & 0o077
+        self.folder.mkdir(0o700 if private else 0o777, exist_ok=True)
         lock = FileLock(self.folder / "lock")
         try:
             lock.acquire(timeout=0)
@@ -104,16 +105,22 @@ class Partial:
         with self._journal.open("ab") as journal:
             journal.write(f"{index} {checksum:016x}\n".encode())
 
-    def finish(self) -> None:
-        """Give the data its final name."""
+    def finish(self, keep: list[Path]) -> None:
+        """Give the data its final name. It takes over the user's files in `keep` from the old store."""
         if self.target.is_dir():
+            for path in keep:
+                (new := self.data / path.relative_to(self.target)).parent.mkdir(parents=True, exist_ok=True)
+                remove(new)
+                if path.is_dir() and not path.is_symlink():
+                    shutil.copytree(path, new, symlinks=True)
+                else:
+                    shutil.copy2(path, new, follow_symlinks=False)
+            shutil.copymode(self.target, self.data)
             # No rename replaces a folder. A run that dies between the two is put right by the next.
             remove(self._previous)
             self.target.rename(self._previous)
-        elif self.target.exists():
-            shutil.copymode(self.target, self.data) if self.data.is_file() else self.target.unlink()
         try:
-            os.replace(self.data, self.target)
+            put_in_place(self.data, self.target)
         finally:
             if self._previous.exists() and not self.target.exists():
                 self._previous.rename(self.target)

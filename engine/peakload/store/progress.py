@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from peakload._text import printable
+
 
 @contextmanager
 def progress_bar(
@@ -31,5 +33,5 @@ def progress_bar(
         speed_estimate_period=600,
         redirect_stdout=False,
     ) as bar:
-        task = bar.add_task(title, total=total, completed=done)
+        task = bar.add_task(printable(title), total=total, completed=done)
         yield lambda: bar.advance(task)

@@ -1,5 +1,6 @@
 """Write tables as CSV or xlsx in which a user's text stays text and never runs as a formula."""
 
+import itertools
 import math
 import os
 import re
@@ -29,6 +30,20 @@ def _defused(cell: Any) -> Any:
         return cell
     # Python's csv module would leave a lone carriage return unquoted, and so start a new row.
     return ("'" * bool(_FORMULA.match(cell)) + cell).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def sheet_titles(labels: list[str]) -> list[str]:
+    """Names that a workbook allows: short, without its special marks, and distinct in any letter case."""
+    titles, taken = [], {"history"}
+    for label in labels:
+        title = stem = re.sub(r"[][:*?/\\']", "_", label)[:25].strip() or "_"
+        for number in itertools.count(2):
+            if title.lower() not in taken:
+                break
+            title = f"{stem} {number}"
+        titles.append(title)
+        taken.add(title.lower())
+    return titles
 
 
 def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:

@@ -12,7 +12,7 @@ from peakload.store.atomic import check_target
 from peakload.store.blockwise import write_blocks
 from peakload.store.cluster import check_cluster
 from peakload.store.job import Job, default_rtol, stored_type
-from peakload.store.zarr_store import check_replaceable
+from peakload.store.zarr_store import users_files
 from peakload.sweeps.lazy import require_cluster
 from peakload.sweeps.study import Study
 
@@ -84,7 +84,7 @@ def check_output(path: Path, argument: str, workers: int | None, scheduler: str 
     check_cluster(workers, scheduler)
     if path.suffix.lower() == ".zarr":
         require_cluster("a .zarr store", "zarr")
-        check_replaceable(path)
+        users_files(path)
     if workers is not None or scheduler is not None:
         require_cluster("a cluster", "dask", "distributed")
 

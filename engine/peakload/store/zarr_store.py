@@ -1,6 +1,7 @@
 """A job's Zarr store. A block is one whole chunk of each of its variables, so writers never share one."""
 
 import json
+import re
 import shutil
 from collections.abc import Collection, Generator, Iterable, Iterator
 from functools import lru_cache, partial
@@ -9,18 +10,39 @@ from typing import Any
 
 import numpy as np
 
+from peakload.results.meanings import MEANINGS
 from peakload.store.job import Job, Receipt, Run
 from peakload.store.partial import remove
 
 _COORD_CHUNK = 2**21
 
 
-def check_replaceable(path: Path) -> None:
-    marks = (".zgroup", "zarr.json")
-    if path.is_dir() and any(path.iterdir()) and not any((path / mark).is_file() for mark in marks):
+def users_files(path: Path) -> list[Path]:
+    """What a user has put into a store that we wrote. Anything else at this path is refused."""
+    if not path.exists() or (path.is_dir() and not any(path.iterdir())):
+        return []
+    try:
+        attrs, peaks = (json.loads((path / name).read_text()) for name in (".zattrs", "L_peak/.zarray"))
+        # A result that xarray saved has our attributes too, but also a fill value.
+        ours = "peakload_version" in attrs and peaks["fill_value"] is None
+        arrays = {*MEANINGS, *json.loads(attrs.get("service_params", "{}"))}
+    except (OSError, ValueError, TypeError, KeyError):
+        ours = False
+    if not ours:
         raise ValueError(
-            f"{path} is a folder but not a Zarr store, so it is not replaced; choose another name"
+            f"{path} is not a Zarr store that peakload wrote, so it is not replaced; choose another name"
         )
+    found = []
+    for entry in path.iterdir():
+        if entry.name in arrays and (entry / ".zarray").is_file():
+            found += [
+                each for each in entry.iterdir() if not re.fullmatch(r"\.z(array|attrs)|[0-9.]+", each.name)
+            ]
+        elif (entry / ".zarray").is_file() or (entry / ".zgroup").is_file():
+            raise ValueError(f"{path} holds {entry.name}, which peakload did not write; choose another name")
+        elif entry.name not in (".zgroup", ".zattrs", ".zmetadata"):
+            found.append(entry)
+    return found
 
 
 class ZarrStore:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from peakload.tables.kinds import VALUES, kind_of
+from peakload.tables.table import Doubt
 
 MAX_COLUMNS = 2000
 _MAX_LINE = 1 << 17
@@ -25,6 +26,7 @@ class Cells(NamedTuple):
     lines: np.ndarray
     overfull: np.ndarray  # lines with more fields than the table has columns
     delimiter: str
+    remarks: tuple[str, ...] = ()
 
 
 def split_text(data: bytes, name: str) -> Cells:
@@ -36,8 +38,8 @@ def split_text(data: bytes, name: str) -> Cells:
     if not sample:
         cause = "is empty" if not data.strip() else "has lines too long for a table"
         raise ValueError(f"{name} {cause}; export it again, as CSV, xlsx or Parquet")
-    if re.match(r'\s*(<[?!a-z]|\{\s*("|$)|\[\s*(\{|$))', sample[0], re.IGNORECASE):
-        raise ValueError(f"{name} looks like JSON, XML or HTML; save it as CSV, xlsx or Parquet")
+    if re.match(r"\s*<[?!a-z]", sample[0], re.IGNORECASE):
+        raise ValueError(f"{name} looks like XML or HTML; save it as CSV, xlsx or Parquet")
     sample = sample[:120]
     delimiter = declared[1].decode() if declared else _choose_delimiter(sample)
     rows = _split(sample, delimiter)
@@ -147,7 +149,8 @@ def _parse(data: bytes, delimiter: str, width: int, name: str) -> Cells:
         table = _with_ragged(table, ragged, delimiter, overfull)
     lines = np.arange(1, count + 1)
     if quoted and data.count(b"\n") != count:
-        lines = _lines_past_breaks(table, data, delimiter, name)
+        lines, notes = _lines_past_breaks(table, data, delimiter, name)
+        return Cells(table.columns, lines, lines[overfull], delimiter, notes)
     return Cells(table.columns, lines, lines[overfull], delimiter)
 
 
@@ -168,17 +171,33 @@ def _with_ragged(table: Any, ragged: dict[int, str], delimiter: str, overfull: n
     return pa.concat_tables([table, extra]).take(order)
 
 
-def _lines_past_breaks(table: Any, data: bytes, delimiter: str, name: str) -> np.ndarray:
+def _lines_past_breaks(
+    table: Any, data: bytes, delimiter: str, name: str
+) -> tuple[np.ndarray, tuple[str, ...]]:
     """Line numbers when quoted cells hold line breaks. A stray quote must not swallow rows."""
     breaks = sum(pc.count_substring(column, "\n").to_numpy() for column in table.columns)
     lines = np.arange(1, table.num_rows + 1) + np.cumsum(breaks) - breaks
+    suspects = []
     for column in table.columns:
         for row in np.flatnonzero(pc.match_substring(column, "\n").to_numpy(zero_copy_only=False)):
-            for inner in column[row].as_py().split("\n")[1:3]:
-                cells = inner.split(delimiter)
-                if len(cells) >= table.num_columns and any(kind_of(cell) in VALUES for cell in cells):
-                    raise _open_quote(data, int(lines[row]), name)
-    return lines
+            text = column[row].as_py()
+            inner = (line.split(delimiter) for line in text.split("\n")[1:3])
+            if any(len(cells) >= table.num_columns and _has_value(cells) for cells in inner):
+                suspects.append((int(lines[row]), text))
+    for line, text in suspects[:100]:
+        # A note is closed at the end of its cell, and has words before its first break.
+        written = ('"' + text.replace('"', '""') + '"').encode()
+        closed = written + b"\n" in data or written + delimiter.encode() in data
+        if not closed or text.startswith(("\n", delimiter)) or text.endswith(delimiter):
+            raise _open_quote(data, line, name)
+    if not suspects:
+        return lines, ()
+    inside = sum(text.count("\n") for _, text in suspects)
+    note = (
+        f"{name}, line {min(suspects)[0]}: {inside:,} lines within quotation marks look like rows, and were "
+        "read as the text of a cell; if they are rows, remove the marks"
+    )
+    return lines, (Doubt(note) if inside > 0.05 * table.num_rows else note,)
 
 
 def _open_quote(data: bytes, first: int, name: str) -> ValueError:

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Literal
 
 from peakload._units import amounts
+from peakload.tables.abbreviations import PATTERN
 from peakload.tables.dates import read_date
 from peakload.tables.words import MISSING
 
@@ -25,9 +26,7 @@ _SECONDS = r"[0-9]{1,2}(?:[.,][0-9]+)?"
 _MINUTES = rf"[:.h][0-9]{{2}}(?:[:.]{_SECONDS})?"
 _OF_DAY = rf"[0-9]{{1,2}}(?:(?:{_MINUTES})? ?{_HALF}|{_MINUTES})"
 _OFFSET = r"[+-][0-9]{2}(?::?[0-9]{2})?"
-_ZONE = (
-    rf"(?:z|(?:utc|gmt)[+-][0-9]{{1,2}}(?::?[0-9]{{2}})?|{_OFFSET}(?: utc)?|utc|gmt|[a-z]{{1,3}}[sde]t|wet)"
-)
+_ZONE = rf"(?:z|(?:utc|gmt)[+-][0-9]{{1,2}}(?::?[0-9]{{2}})?|{_OFFSET}(?: utc)?|{PATTERN}|[a-z]{{1,3}}[sde]t)"
 # The clock is cut out of a stamp, and what is left on either side is its date.
 STAMP = (
     rf"^(?P<before>.*?)(?:^|[ t_]|:)(?P<clock>{_OF_DAY}|[0-9]{{4}}(?:[0-9]{{2}})?) ?(?P<zone>{_ZONE})?"
@@ -40,7 +39,7 @@ CLOCK = (
     rf"(?: ?(?:-|–|to) ?[0-9][0-9:.h]{{0,7}}(?: ?(?:{_HALF}|uhr|hrs))?)?$"
 )
 ELAPSED = (
-    r"^(?P<sign>-)?(?:(?P<days>[0-9]+)(?: ?d(?:ays?)?,? ?\+?|[ .:]))??(?P<a>[0-9]+):(?P<b>[0-9]{1,2})"
+    r"^(?P<sign>-)?(?:(?P<days>[0-9]+)(?: ?d(?:ays?)?,? ?\+?|[ .:-]))??(?P<a>[0-9]+):(?P<b>[0-9]{1,2})"
     r"(?::(?P<c>[0-9]{1,2}))?(?P<fraction>[.,][0-9]+)?$"
 )
 
@@ -64,7 +63,7 @@ def kind_of(cell: str) -> Kind:
     for pattern in (STAMP, CLOCK_FIRST):
         if (parts := re.match(pattern, text)) and _is_date(f"{parts['before']} {parts['after']}"):
             return "stamp"
-    if re.match(CLOCK, text):
+    if re.match(CLOCK, text) and not re.fullmatch(r"[0-9]+-[0-9]{2}:[0-9]{2}:[0-9.]+", text):
         return "clock"
     return "duration" if re.match(ELAPSED, text) or amounts(text) else "text"
 

@@ -10,8 +10,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakload._text import printable
 from peakload.tables.delimited import Cells, split_text
 from peakload.tables.header import find_header
+from peakload.tables.json_rows import is_json, split_json
 from peakload.tables.kinds import kind_of
 from peakload.tables.source import check_size, read_bytes, to_utf8
 from peakload.tables.table import PADDING, Table, listing, to_mask
@@ -45,15 +47,15 @@ def read_table(
 
 
 def _from_file(path: Path, sheet: str | None) -> Table:
-    data, name = read_bytes(path), path.name
+    data, name = read_bytes(path), printable(path.name)
     if data.startswith(b"PAR1"):
         return _from_frame(_read_parquet(data, name), name)
     if is_workbook(data):
-        cells, remark = split_sheet(data, name, sheet)
-        table = _from_cells(cells, name, "row")
-        table.remarks += [remark] if remark else []
-        return table
+        return _from_cells(split_sheet(data, name, sheet), name, "row")
     data = to_utf8(data, name)
+    if is_json(data):
+        frame, lines = split_json(data, name)
+        return _from_frame(frame, name, lines)
     cells = split_text(data, name)
     del data
     return _from_cells(cells, name, "line")
@@ -72,14 +74,14 @@ def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
         raise ValueError(f"{name} cannot be read as Parquet ({error}); save it again") from None
 
 
-def _from_frame(frame: pd.DataFrame, name: str) -> Table:
+def _from_frame(frame: pd.DataFrame, name: str, lines: np.ndarray | None = None) -> Table:
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
         frame = frame.reset_index(allow_duplicates=True)
     labels = [
         " ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns
     ]
     frame = frame.set_axis(_distinct(labels), axis=1).set_axis(pd.RangeIndex(1, len(frame) + 1))
-    table = Table(name, frame, "row")
+    table = Table(name, frame, "row") if lines is None else Table(name, frame.set_axis(pd.Index(lines)))
     if not frame.empty and pa.types.is_string((first := table.cells(table.columns[0])).type):
         table.skip(_total_rows([first]), "total row", None)
     return table
@@ -127,7 +129,7 @@ def _from_cells(cells: Cells, name: str, line_word: str) -> Table:
         },
         index=lines[keep],
     )
-    return Table(name, frame, line_word, cells.delimiter, skipped=skipped)
+    return Table(name, frame, line_word, cells.delimiter, skipped=skipped, remarks=list(cells.remarks))
 
 
 def _rows(columns: list[Any], rows: np.ndarray) -> list[Any]:

@@ -13,7 +13,7 @@ from typing import IO, Any
 
 MAX_BYTES = 2_000_000_000
 _BLOCK = 1 << 24
-_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ": lzma.open}
+_PACKED: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh[1-9]1AY": bz2.open, b"\xfd7zXZ": lzma.open}
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -51,7 +51,7 @@ def read_bytes(path: Path) -> bytes:
 
 def _unpack(data: bytes, name: str) -> bytes:
     for magic, opener in _PACKED.items():
-        if data.startswith(magic):
+        if re.match(magic, data):
             with opener(io.BytesIO(data)) as file:
                 return _drain(file, name)
     if not data.startswith(b"PK\x03\x04"):
@@ -119,9 +119,13 @@ def _from_code_page(data: bytes) -> bytes:
 
 
 def _code_page(sample: bytes) -> str:
-    # Accented letters come singly among plain ones; other scripts fill whole words.
+    # Accented letters come singly or in pairs among plain ones; other scripts fill whole words.
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) < 1.5 * len(runs):
+    letters = [run for run in runs if len(run) > 1 or run[0] >= 0xC0]
+    in_words = re.findall(
+        rb"(?<=[A-Za-z])[\xc0-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\xc0-\xff]{1,2}[a-z]", sample
+    )
+    if sum(map(len, runs)) < 1.5 * len(runs) or len(in_words) >= len(letters):
         return "cp1252"
     from charset_normalizer import from_bytes
 

@@ -10,18 +10,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from peakload._units import DAY
+from peakload.tables.abbreviations import AMBIGUOUS, REGIONS, fixed_offset, own_offset, regional_offsets
 from peakload.tables.clocks import clock_seconds, distinct, read_clock
 from peakload.tables.dates import NO_DATE, read_date
 from peakload.tables.kinds import CLOCK_FIRST, STAMP, plain
 from peakload.tables.numbers import read_numbers
-from peakload.tables.table import Table, to_floats, to_mask
+from peakload.tables.table import Doubt, Table, to_floats, to_mask
 
 _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ t][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6})?)?$"
 _SERIAL_OF_1970 = 25569
-# Only abbreviations that mean one thing the world over, or nearly: IST does not.
-_ZONES = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mest": 2, "eet": 2}
-_ZONES |= {"eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
-_ZONES |= {"jst": 9, "kst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13}
+_LAST_DAY = 39900  # in 2079
 
 
 class Stamps(NamedTuple):
@@ -39,8 +37,10 @@ def day_name(day: float) -> str:
 def read_stamps(table: Table, column: str, clock: str | None = None) -> Stamps:
     """One column of stamps, or a column of dates and one of times of day."""
     stamps = _read(table, column)
-    if stamps.offset is None and table.named(f"{column} {clock or ''}", "utc", "gmt"):
-        stamps = stamps._replace(offset=np.zeros_like(stamps.wall))
+    heading = f"{column} {clock or ''}".lower()
+    stated = re.search(r"(?:utc|gmt|\() ?[+−-] ?\d{1,2}(?::?\d\d)?\b", heading)
+    if stamps.offset is None and (stated or table.named(f"{column} {clock or ''}", "utc", "gmt")):
+        stamps = stamps._replace(offset=np.full_like(stamps.wall, fixed_offset(stated[0]) if stated else 0))
     if clock is None:
         return stamps
     times = read_clock(table, clock)
@@ -49,7 +49,15 @@ def read_stamps(table: Table, column: str, clock: str | None = None) -> Stamps:
 
 def is_placeholder(wall: np.ndarray) -> np.ndarray:
     """Dates that systems write for "none": their epochs, and the ends of their calendars."""
-    found = (wall < -23000 * DAY) | (wall >= 39900 * DAY)
+    late = wall >= _LAST_DAY * DAY
+    # Dates that were shifted ahead for privacy are many, and differ; a placeholder is one date.
+    if (
+        late.any()
+        and (shifted := late & (wall < 8.5 * _LAST_DAY * DAY)).sum() > 0.3 * np.isfinite(wall).sum()
+    ):
+        low, high = np.quantile(wall[shifted], [0.1, 0.6])
+        late &= ~shifted | (low == high)
+    found = (wall < -23000 * DAY) | late
     for first, last in ((-1, 1), (24855, 24855)):  # Unix time begins, and overflows 32 bits
         found |= (wall >= first * DAY) & (wall < (last + 1) * DAY)
     return found
@@ -133,12 +141,13 @@ def _from_text(text: Any, table: Table, column: str) -> Stamps:
     for i in np.flatnonzero(to_mask(datelike))[:200_000]:
         readings[i] = read_date(spellings[i].as_py())
     order = _date_order(readings[index], rows, table, column)
-    wall[rows] = readings[index, order] * DAY + clock_seconds(clocks)
+    wall[rows] = _unswapped(readings[index], order, table, column) * DAY + clock_seconds(clocks)
     names, index = distinct(zones)
     if names.to_pylist() == [""]:
         return Stamps(wall, None, blank)
     offset = np.full(blank.size, np.nan)
-    offset[rows] = np.array([_offset(name) for name in names.to_pylist()])[index]
+    for place, name in enumerate(names.to_pylist()[:200]):
+        offset[rows[index == place]] = _offsets(name, wall[rows[index == place]], table)
     return Stamps(wall, None if np.isnan(offset).all() else offset, blank)
 
 
@@ -162,10 +171,52 @@ def _take_apart(text: Any) -> tuple[Any, Any, Any]:
     return dates, clocks, zones
 
 
-def _offset(zone: str) -> float:
-    if parts := re.search(r"([+-])(\d{1,2}):?(\d\d)?", zone):
-        return (int(parts[2]) * 3600 + int(parts[3] or 0) * 60) * (1 if parts[1] == "+" else -1)
-    return _ZONES.get(zone, np.nan) * 3600
+def _offsets(name: str, wall: np.ndarray, table: Table) -> Any:
+    if (own := own_offset(name, table.zone)) is not None:
+        return own
+    if name in REGIONS:
+        return regional_offsets(name, wall)
+    offset = fixed_offset(name)
+    if name and table.zone and (name in AMBIGUOUS or np.isnan(offset)):
+        taken = "the clock of --tz" if np.isnan(offset) else "North America's"
+        table.remarks.append(
+            Doubt(
+                f"{table.name}: {name.upper()} is no time of {table.zone}, and was taken as {taken}; pass "
+                "the zone of the stamps as --tz, or write their offsets"
+            )
+        )
+    return offset
+
+
+def _unswapped(readings: np.ndarray, order: int, table: Table, column: str) -> np.ndarray:
+    """The day of each row. A spreadsheet swaps day and month in just those dates where it can."""
+    days, other = readings[:, order], readings[:, 1 - order % 2]
+    either = np.isfinite(days) & np.isfinite(other) & (days != other)
+    sure = days[np.isfinite(days) & ~either]
+    if order == 2 or either.sum() < 10 or len(sure) < 10:
+        return days
+    swapped, (low, high) = np.where(either, other, days), np.quantile(sure, [0.001, 0.999])
+    strays, strays_swapped = (either & ((each < low - 14) | (each > high + 14)) for each in (days, swapped))
+    leaps, leaps_swapped = ((np.abs(np.diff(each)) > 20).sum() for each in (days, swapped))
+    cured = strays & ~strays_swapped
+    if cured.sum() > 0.2 * either.sum() and (strays_swapped & ~strays).sum() > 0.02 * either.sum():
+        # Only some were swapped, and not all of those can be told.
+        swapped = np.where(cured, other, days)
+        kind: type[str] = Doubt
+    elif cured.sum() > 0.2 * either.sum() or leaps > 5 + 5 * leaps_swapped:
+        kind = str
+    else:
+        return days
+    note = (
+        f'{table.name}: day and month look swapped in {(swapped != days)[either].sum():,} rows of "{column}"'
+    )
+    if table.dayfirst is not None:
+        table.remarks.append(Doubt(f"{note}; leave out --dayfirst and --monthfirst to have them put right"))
+        return days
+    table.remarks.append(
+        kind(f"{note}, and were swapped back; export the dates as year-month-day to be sure")
+    )
+    return swapped
 
 
 def _date_order(readings: np.ndarray, rows: np.ndarray, table: Table, column: str) -> int:

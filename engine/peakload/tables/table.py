@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from copy import copy
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from difflib import get_close_matches
 from typing import Any
 
@@ -12,12 +13,17 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakload._text import printable
 from peakload.tables.kinds import Kind, kind_of
 from peakload.tables.words import MISSING, fold, words
 
 PADDING = " \t\n\"'\u00a0\u200b"
 _SAMPLE = 120
 _BLOCK = 1 << 17
+
+
+class Doubt(str):
+    """A warning that makes a plan's verdict doubtful."""
 
 
 @dataclass
@@ -30,6 +36,7 @@ class Table:
     delimiter: str = ""
     dayfirst: bool | None = None
     decimal: str | None = None
+    zone: tzinfo | None = None  # settles an abbreviation such as IST
     skipped: dict[str, np.ndarray] = field(default_factory=dict)
     noted: dict[str, np.ndarray] = field(default_factory=dict)
     remarks: list[str] = field(default_factory=list)
@@ -37,6 +44,7 @@ class Table:
     """Options that the user cannot give for this table, so that no message may advise them."""
 
     def __post_init__(self) -> None:
+        self.name = printable(self.name)
         self.used = np.ones(len(self.frame), bool)
         self.lines = self.frame.index.to_numpy()
         self.columns: list[str] = list(self.frame.columns)
@@ -51,6 +59,23 @@ class Table:
         for name in ("skipped", "noted", "remarks", "used", "_advice"):
             setattr(twin, name, getattr(self, name).copy())
         return twin
+
+    def part(self, rows: np.ndarray) -> "Table":
+        """Some rows, with an account of their own."""
+        how = (self.line_word, self.delimiter, self.dayfirst, self.decimal, self.zone)
+        part = Table(self.name, self.frame.iloc[rows], *how)
+        part._samples, part._kinds = self._samples, self._kinds
+        return part
+
+    def put(self, name: str, seconds: np.ndarray, instead_of: list[str]) -> None:
+        """A column of stamps, from seconds since 1970, in the place of the columns that it was made of."""
+        place = min(map(self.columns.index, instead_of))
+        self.frame = self.frame.drop(columns=[*instead_of, name], errors="ignore")
+        micros = np.rint(np.where(np.abs(seconds) < 2.5e11, seconds, np.nan) * 1e6)
+        stamps = pa.array(np.nan_to_num(micros).astype("datetime64[us]"), mask=np.isnan(micros))
+        self.frame.insert(min(place, self.frame.shape[1]), name, pd.arrays.ArrowExtensionArray(stamps))
+        self.columns = list(self.frame.columns)
+        self._cells, self._samples, self._kinds = {}, {}, {}
 
     def cells(self, column: str) -> Any:
         """A column as an Arrow array of numbers, stamps, durations or strings."""
@@ -151,6 +176,9 @@ class Table:
             self.noted[reason] = self.lines[rows]
             self._advice[reason] = advice
 
+    def warns_of(self, reason: str) -> bool:
+        return self._advice.get(reason, "") is not None
+
     def account(self) -> dict[str, Any]:
         """Rows read, used and skipped, with the first hundred line numbers of each reason."""
         skipped = {reason: len(lines) for reason, lines in self.skipped.items()}
@@ -165,7 +193,7 @@ class Table:
 
     def messages(self, *, every: bool = False) -> list[str]:
         """What the user must hear about this table."""
-        found = list(self.remarks)
+        found = list(dict.fromkeys(self.remarks))
         for verb, reasons in (("skipped", self.skipped), ("kept", self.noted)):
             for reason, lines in reasons.items():
                 if (advice := self._advice.get(reason, "")) is None and not every:
@@ -185,7 +213,7 @@ class Table:
 
 
 def listing(columns: list[str]) -> str:
-    return ", ".join(f'"{column[:60]}"' for column in columns[:30]) + ", ..." * (len(columns) > 30)
+    return ", ".join(f'"{printable(column[:60])}"' for column in columns[:30]) + ", ..." * (len(columns) > 30)
 
 
 def to_mask(flags: Any) -> np.ndarray:

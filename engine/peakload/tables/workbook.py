@@ -4,12 +4,12 @@ import fnmatch
 import io
 import re
 import zipfile
-from datetime import timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from xlsxwriter.utility import xl_cell_to_rowcol
 
 from peakload.tables.delimited import Cells
@@ -24,17 +24,18 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def split_sheet(data: bytes, name: str, wanted: str | None) -> tuple[Cells, str | None]:
-    """The cells of the wanted sheet, or else of the longest, and a remark if others were passed over."""
+def split_sheet(data: bytes, name: str, wanted: str | None) -> Cells:
+    """The cells of the wanted sheet, or else of the longest that is not hidden."""
     try:
         if data.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 check_size(sum(m.file_size for m in archive.infolist()), name, MAX_WORKBOOK_BYTES)
                 _check_extent(archive, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        titles = book.sheet_names
+        shown = [each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
+        titles = shown or book.sheet_names
         if wanted is not None:
-            titles = [title for title in titles if fold(title) == fold(wanted)]
+            titles = [title for title in book.sheet_names if fold(title) == fold(wanted)]
             if not titles:
                 known = ", ".join(f'"{title}"' for title in book.sheet_names)
                 raise ValueError(f'--sheet "{wanted}": {name} has no such sheet; it has {known}')
@@ -47,11 +48,14 @@ def split_sheet(data: bytes, name: str, wanted: str | None) -> tuple[Cells, str 
     if sheet is None or not sheet.height:
         raise ValueError(f"{name} is empty; export it again, or choose another sheet with --sheet")
     rows = sheet.to_python()
-    columns = [pa.chunked_array([list(map(_text, cells))], pa.string()) for cells in zip(*rows, strict=True)]
+    columns = [
+        pa.chunked_array([list(map(_text, _with_lengths(cells)))], pa.string())
+        for cells in zip(*rows, strict=True)
+    ]
     lines = np.arange(len(rows)) + (sheet.start or (0, 0))[0] + 1
     others = ", ".join(f'"{other.name}"' for other in sheets if other is not sheet and other.height > 1)
     remark = f'{name}: read the sheet "{sheet.name}" and not {others}; choose with --sheet'
-    return Cells(columns, lines, lines[:0], ""), remark if others else None
+    return Cells(columns, lines, lines[:0], "", (remark,) if others else ())
 
 
 def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
@@ -72,6 +76,27 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
                     f"{name} has a sheet whose values span more than {MAX_CELLS:,} cells; delete stray cells "
                     "far from the table, or save it as CSV"
                 )
+
+
+def _with_lengths(cells: tuple) -> Any:
+    """A duration of a day or more comes as a date at the start of the calendar, in 1900 or 1904."""
+    dates = [cell for cell in cells if isinstance(cell, date)]
+    if not dates or max(cell.year for cell in dates) > 1904:
+        return cells
+    if len({cell.toordinal() for cell in dates}) == 1 and not any(isinstance(cell, time) for cell in cells):
+        return cells
+
+    def length(cell: Any) -> Any:
+        if isinstance(cell, time):
+            return datetime.combine(date.min, cell) - datetime.min
+        if not isinstance(cell, date):
+            return cell
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time.min)
+        # The calendar of 1900 counts a 29 February that never was.
+        zero = (1904, 1, 1) if cell.year == 1904 else (1899, 12, 31 - (moment >= datetime(1900, 3, 1)))
+        return moment - datetime(*zero)
+
+    return map(length, cells)
 
 
 def _text(cell: Any) -> str:

@@ -1,6 +1,8 @@
 """The local clock: from stamps as written to instants, and back."""
 
+import re
 from dataclasses import dataclass
+from datetime import timedelta, timezone, tzinfo
 from difflib import get_close_matches
 from functools import lru_cache
 from zoneinfo import ZoneInfo, available_timezones
@@ -9,10 +11,19 @@ import numpy as np
 import pandas as pd
 
 from peakload._units import DAY
+from peakload.tables.abbreviations import AMBIGUOUS, REGIONS, fixed_offset
 from peakload.tables.stamps import Stamps, is_placeholder
-from peakload.tables.table import Table
+from peakload.tables.table import Doubt, Table
 
 _YEAR = 366 * DAY
+_FAR = 110 * _YEAR
+_COUNTRIES = {
+    "mez": "Europe/Berlin",
+    "msk": "Europe/Moscow",
+    "hkt": "Asia/Hong_Kong",
+    "sgt": "Asia/Singapore",
+}
+_COUNTRIES |= {"akst": "America/Anchorage", "jst": "Asia/Tokyo"}
 
 
 @dataclass(frozen=True)
@@ -52,27 +63,45 @@ class LocalClock:
 
 
 @lru_cache(maxsize=16)
-def find_zone(name: str) -> ZoneInfo:
+def find_zone(name: str) -> tzinfo:
+    """GMT+1 is east of Greenwich, as people mean it. The database's Etc/GMT+1 is west."""
+    key = name.strip().lower().replace("−", "-")
+    if re.fullmatch(r"(utc|gmt)? ?[+-] ?(0?\d|1[0-4])(:?[0-5]\d)?", key):
+        return timezone(timedelta(seconds=fixed_offset(key)))
     known = {zone.lower(): zone for zone in available_timezones()}
-    known |= {
-        zone.rpartition("/")[2]: known[zone] for zone in sorted(known) if zone not in ("utc", "gmt")
-    } | known
-    key = name.strip().lower().replace(" ", "_")
-    if key not in known:
-        near = get_close_matches(key, known, 1)
-        hint = f"did you mean {known[near[0]]}?" if near else "give a name such as Europe/London or UTC"
-        raise ValueError(f"--tz {name!r} is not a time zone; {hint}")
-    return ZoneInfo(known[key])
+    places = (zone for zone in sorted(known) if not zone.startswith(("etc/", "brazil/", "chile/", "mexico/")))
+    cities = {zone.rpartition("/")[2]: known[zone] for zone in places}
+    known = {city: zone for city, zone in cities.items() if city not in ("west", "north", "south")} | known
+    if (key := key.replace(" ", "_")) in known | (regions := REGIONS | _COUNTRIES):
+        return ZoneInfo((known | regions)[key])
+    near = get_close_matches(key, known, 1, 0.75) if len(key) > 4 else []
+    hint = f"did you mean {known[near[0]]}?" if near else "give a name such as Europe/London, or UTC+1"
+    raise ValueError(f"--tz {name!r} is not {'one' if key in AMBIGUOUS else 'a'} time zone; {hint}")
 
 
-def local_clock(table: Table, stamps: Stamps, zone: ZoneInfo | None) -> LocalClock:
+def local_clock(table: Table, stamps: Stamps, zone: tzinfo | None) -> LocalClock:
     """The clock of `zone`; with none, the one that the stamps themselves show."""
     real = np.isfinite(stamps.wall) & ~is_placeholder(stamps.wall)
+    if real.any() and stamps.wall[real].max() > _FAR:
+        spread = np.ptp(stamps.wall[real]) > 20 * _YEAR
+        table.remarks.append(
+            Doubt(
+                f"{table.name}: the dates lie far ahead and over decades, as when each person's are shifted "
+                "for privacy; the level of the load then means nothing, so set it with --scale"
+            )
+            if spread
+            else f"{table.name}: the dates lie far ahead, as if shifted for privacy; weekdays may be too"
+        )
     if zone is not None and real.any():
         return _of_zone(zone, stamps.wall[real].min() - _YEAR, stamps.wall[real].max() + _YEAR)
     if stamps.offset is None or not (real := real & np.isfinite(stamps.offset)).any():
         return LocalClock("as written", np.zeros(0), np.zeros(1))
     offsets = stamps.offset[real]
+    if not offsets.any() and "--tz" not in table.lacks:
+        table.remarks.append(
+            f"{table.name}: the stamps are in UTC, so the hours of the plan are too; pass --tz with the "
+            "local zone, such as Europe/London, or --tz UTC"
+        )
     if not np.ptp(offsets):
         return LocalClock(_offset_name(offsets[0]), np.zeros(0), offsets[:1])
     instants = stamps.wall[real] - offsets
@@ -94,7 +123,7 @@ def _offset_name(seconds: float) -> str:
     return f"UTC{'+-'[int(seconds < 0)]}{hours:02}:{minutes:02}" if seconds else "UTC"
 
 
-def _of_zone(zone: ZoneInfo, first: float, last: float) -> LocalClock:
+def _of_zone(zone: tzinfo, first: float, last: float) -> LocalClock:
     def offsets_at(instants: np.ndarray) -> np.ndarray:
         utc = pd.DatetimeIndex(instants.astype("datetime64[s]"))
         return (utc.tz_localize("UTC").tz_convert(zone).tz_localize(None) - utc).total_seconds().to_numpy()
@@ -105,4 +134,4 @@ def _of_zone(zone: ZoneInfo, first: float, last: float) -> LocalClock:
     quarters = days[turns, None] + np.arange(0, DAY + 1, 900)
     changed = offsets_at(quarters.ravel()).reshape(quarters.shape) != daily[turns, None]
     changes = quarters[np.arange(turns.size), changed.argmax(axis=1)]
-    return LocalClock(zone.key, changes.astype(float), daily[np.r_[0, turns + 1]])
+    return LocalClock(str(zone), changes.astype(float), daily[np.r_[0, turns + 1]])

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from peakload._units import DAY, WEEK
+from peakload.records.counts.amounts import fill_beside_others, holes, refuse_measures, work_of
 from peakload.records.counts.layouts import Entries, read_entries
 from peakload.records.duplicates import row_hashes
 from peakload.records.gaps import without_gaps
@@ -13,49 +14,77 @@ from peakload.records.reading import Reading
 from peakload.records.records import Account, Records
 from peakload.records.timeline import MONDAY, Timeline, choose_days, skip_stray_dates
 from peakload.tables.clocks import distinct
-from peakload.tables.stamps import is_placeholder
+from peakload.tables.stamps import day_name, is_placeholder
 from peakload.tables.table import Table, listing
 from peakload.tables.words import DAY_NAMES, is_total
 from peakload.tables.zones import LocalClock, local_clock
 
+# The name of the clock, the timeline, each amount in each tick, and the seconds that one count covers.
+_LaidOut = tuple[str, Timeline, list[np.ndarray], int]
 
-def read_counts(table: Table, reading: Reading) -> Records:
-    """The table is used up: its rows are marked as they are skipped."""
-    entries = read_entries(table, reading.start, reading.count)
+
+def read_counts(table: Table, reading: Reading, handle: str | None = None) -> Records:
+    """The table is used up: its rows are marked as they are skipped. `handle` is its column of mean stays."""
+    entries = read_entries(table, reading.start, reading.count, handle)
     table.require_rows()
-    records = (_dated if entries.typical is None else _typical)(table, entries, reading)
-    if not records.arrivals.any():
+    refuse_measures(table, [column for column in entries.others if column != table.find(reading.by or "")])
+    amounts = entries.counts[None]
+    if handle is not None:
+        amounts = np.array([entries.counts, work_of(table, entries, handle, reading.unit)])
+        entries.columns["handle time"] = handle
+    lay_out = _dated if entries.typical is None else _typical
+    clock, timeline, totals, interval = lay_out(table, entries, amounts, reading)
+    if not totals[0].any():
         raise ValueError(f"{table.name}: every count is zero or empty; name another column with --count")
-    return records
+    account, work = Account.of(table, entries.columns), None if handle is None else totals[1]
+    return Records(account, clock, timeline, totals[0], typical=entries.typical, interval=interval, work=work)
 
 
-def _typical(table: Table, entries: Entries, reading: Reading) -> Records:
+def _typical(table: Table, entries: Entries, amounts: np.ndarray, reading: Reading) -> _LaidOut:
     """A day or a week with no dates, laid over one week. What it leaves out is closed."""
     if reading.days != (None, None) or reading.zone is not None:
         raise ValueError(f"{table.name} has no dates, so --from, --to and --tz do not apply; leave them out")
-    typical = entries.typical or WEEK
-    table.note(_rows(table, entries, np.isnan(entries.counts)), "empty count", "took it for no arrivals")
-    times, counts, first = _merged(table, entries, entries.when.wall, np.nan_to_num(entries.counts), reading)
+    typical, wall = entries.typical or WEEK, entries.when.wall
+    amounts = fill_beside_others(table, entries, amounts, wall, typical)
+    blank = np.isnan(amounts[0])
+    # Among several days of one time, a blank is just left out of their mean.
+    kept = ~(blank & np.isin(wall, wall[~blank]))
+    times, totals, first = _merged(
+        table, entries, wall, np.where(kept, np.nan_to_num(amounts), np.nan), reading
+    )
     width = _widths(table, times, reading, typical) if entries.width is None else entries.width[first]
+    unknown = holes(times, totals[0], blank[first])
+    table.note(
+        _rows(table, entries, np.isin(wall, times[unknown])), "empty count amid others", "took it as unknown"
+    )
+    closed = np.isin(wall, times[blank[first] & ~unknown])
+    table.note(_rows(table, entries, closed), "empty count", "took it for no arrivals")
     if typical == WEEK and (
         absent := [name[:3] for i, name in enumerate(DAY_NAMES) if i not in times // DAY]
     ):
         table.remarks.append(f"{table.name} has no counts for {', '.join(absent)}; took those days as closed")
     # One period more in front lets an interval run over midnight.
     repeats = np.arange(-1, WEEK // typical)
-    starts = MONDAY + (repeats[:, None] * typical + times).ravel()
+    starts, widths = MONDAY + (repeats[:, None] * typical + times).ravel(), np.tile(width, repeats.size)
     clock = LocalClock("as written", np.zeros(0), np.zeros(1))
     timeline = Timeline.over(MONDAY // DAY, MONDAY // DAY + 6, clock, reading.step_seconds)
-    arrivals = _spread(timeline, starts, np.tile(width, repeats.size), np.tile(counts, repeats.size))
-    interval = int(np.gcd.reduce(np.rint(width).astype(int)))
-    account = Account.of(table, entries.columns)
-    return Records(account, clock.name, timeline, arrivals, typical=typical, interval=interval)
+    *spread, lost = (
+        _spread(timeline, starts, widths, np.tile(row, repeats.size)) for row in (*totals, unknown * width)
+    )
+    return (
+        clock.name,
+        timeline.covering(lost < timeline.tick / 2),
+        spread,
+        int(np.gcd.reduce(np.rint(width).astype(int))),
+    )
 
 
-def _dated(table: Table, entries: Entries, reading: Reading) -> Records:
+def _dated(table: Table, entries: Entries, amounts: np.ndarray, reading: Reading) -> _LaidOut:
     when = entries.when
     table.skip(_rows(table, entries, is_placeholder(when.wall)), "placeholder date")
-    table.skip(~_rows(table, entries, np.isfinite(entries.counts)), "missing count")
+    amounts = fill_beside_others(table, entries, amounts, when.wall, WEEK)
+    blank = np.isnan(amounts[0]) & table.used[entries.row]
+    table.skip(~_rows(table, entries, np.isfinite(amounts[0])), "missing count")
     clock = local_clock(table, when, reading.zone)
     instants = clock.instants(when)
     if (unsure := clock.unsure(when)).any():
@@ -69,22 +98,47 @@ def _dated(table: Table, entries: Entries, reading: Reading) -> Records:
     days = np.floor(clock.wall(instants) / DAY)
     skip_stray_dates(table, days[:: days.size // table.used.size])
     first_day, last_day = choose_days(table, days, reading, entries.row)
-    times, counts, _ = _merged(table, entries, instants, entries.counts, reading)
+    times, totals, _ = _merged(table, entries, instants, amounts, reading)
+    times, totals = _with_repeated_hours(table, clock, times, totals)
     width = _widths(table, times, reading, None)
     usual = int(np.median(width))
-    timeline = Timeline.over(
-        first_day, last_day, clock, reading.step_seconds if usual % 60 else gcd(reading.step_seconds, usual)
-    )
-    arrivals = _spread(timeline, times, width, counts)
-    listed = _spread(timeline, times, width, width) > timeline.tick / 2
-    covered = listed | (arrivals > 0) | _left_out_as_zero(timeline, listed, arrivals, counts, usual)
-    blank = np.isnan(entries.counts) & np.isfinite(instants)
-    if entries.row.size == table.used.size and blank.any():
+    tick = reading.step_seconds if usual % 60 else gcd(reading.step_seconds, usual)
+    timeline = Timeline.over(first_day, last_day, clock, tick)
+    *spread, seconds = (_spread(timeline, times, width, row) for row in (*totals, width))
+    listed, arrivals = seconds > timeline.tick / 2, spread[0]
+    covered = listed | (arrivals > 0)
+    if times[-1] + width[-1] - times[0] < DAY:
+        return clock.name, timeline.covering(covered), spread, usual
+    covered |= _left_out_as_zero(timeline, listed, arrivals, totals[0], usual)
+    if entries.row.size == table.used.size and (blank := blank & np.isfinite(instants)).any():
         unknown = np.unique(instants[blank])
         spans = np.full(unknown.size, usual)
         covered &= listed | (_spread(timeline, unknown, spans, spans) < timeline.tick / 2)
-    timeline = without_gaps(timeline.covering(covered), arrivals)
-    return Records(Account.of(table, entries.columns), clock.name, timeline, arrivals, interval=usual)
+    return clock.name, without_gaps(timeline.covering(covered), arrivals), spread, usual
+
+
+def _with_repeated_hours(
+    table: Table, clock: LocalClock, times: np.ndarray, totals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """An hour that the clocks repeat may be listed once, with the counts of both its rounds."""
+    for change, shift in zip(clock.changes, -np.diff(clock.offsets), strict=True):
+        before, first, second, after = (
+            np.abs(times - change - k * shift + 0.5) < shift / 2 for k in (-1.5, -0.5, 0.5, 1.5)
+        )
+        if (
+            first.any()
+            and not second.any()
+            and totals[0, first].sum() > 0.75 * totals[0, before | after].sum() > 0
+        ):
+            totals[:, first] /= 2
+            at = np.flatnonzero(first)[-1] + 1
+            times = np.insert(times, at, times[first] + shift)
+            totals = np.hstack([totals[:, :at], totals[:, first], totals[:, at:]])
+            table.remarks.append(
+                f"{table.name}: the hour that the clocks repeat on {day_name(clock.wall(change) // DAY)} is "
+                "listed once, with the counts of two; shared them between both"
+            )
+    return times, totals
 
 
 def _left_out_as_zero(
@@ -104,14 +158,14 @@ def _rows(table: Table, entries: Entries, flags: np.ndarray) -> np.ndarray:
 
 
 def _merged(
-    table: Table, entries: Entries, times: np.ndarray, counts: np.ndarray, reading: Reading
+    table: Table, entries: Entries, times: np.ndarray, amounts: np.ndarray, reading: Reading
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distinct times in order, one count for each, and an entry that has that time."""
+    """The distinct times in order, the amounts of each, and an entry that has that time."""
     for column in (column for column in entries.others if table.kind(column) == "text"):
         labels, index = distinct(table.text(column))
         totals = np.array([is_total(label or "") for label in labels.to_pylist()])[index]
         table.skip(totals & (totals[table.used].mean() < 0.6), "total row")
-    live = np.flatnonzero(table.used[entries.row] & np.isfinite(counts))
+    live = np.flatnonzero(table.used[entries.row] & np.isfinite(amounts[0]))
     if np.unique(times[live]).size < live.size and not reading.keep_duplicates:
         rows = np.flatnonzero(table.used)
         keys = pd.DataFrame({"cells": row_hashes(table, rows, table.columns)})
@@ -125,13 +179,15 @@ def _merged(
             table.skip(repeated, "duplicate", "pass --keep-duplicates to add them up")
             live = live[table.used[entries.row[live]]]
     starts, first, index = np.unique(times[live], return_index=True, return_inverse=True)
-    total, shared = np.bincount(index, counts[live]).astype(float), np.bincount(index)
+    total, shared = np.array([np.bincount(index, row[live]) for row in amounts], float), np.bincount(index)
     if starts.size < live.size:
         weeks = entries.typical and any(table.named(c, "week", "wk", "day", "month") for c in entries.others)
         several = (shared > 1).mean() > 0.05 and any(table.kind(c) != "blank" for c in entries.others)
-        if reading.keep_duplicates or (several and not weeks):
+        if reading.keep_duplicates or (several and not weeks) or (reading.by is not None and not weeks):
             apart = f", whatever their {listing(entries.others)}" if entries.others else ""
-            table.remarks.append(f"{table.name}: added up the rows that share a time{apart}")
+            if reading.by is None:
+                choose = table.remedy("; choose among them with --where or --by", "") * bool(apart)
+                table.remarks.append(f"{table.name}: added up the rows that share a time{apart}{choose}")
         else:
             total = total / shared
             flags = np.isin(np.arange(times.size), live[shared[index] > 1])

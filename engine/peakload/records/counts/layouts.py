@@ -1,6 +1,7 @@
 """Tables of counts in their several layouts, as one list of (time, count) entries."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Entries(NamedTuple):
     others: list[str]  # columns that may tell rows of one interval apart
 
 
-def read_entries(table: Table, start: str | None, count: str | None) -> Entries:
+def read_entries(table: Table, start: str | None, count: str | None, handle: str | None) -> Entries:
     """Read a grid if the headings are weekdays, times of day or dates, and else a long table."""
     labels = [column for column in table.columns if not is_total(column)]
     if count is None:
@@ -53,7 +54,7 @@ def read_entries(table: Table, start: str | None, count: str | None) -> Entries:
             heads.name = table.name
             walls = read_stamps(heads, "heading").wall
             return _grid(table, dict(zip(dates, walls, strict=True)), "date", start)
-    return _long(table, start, count)
+    return _long(table, start, count, handle)
 
 
 def has_days(table: Table) -> bool:
@@ -62,9 +63,7 @@ def has_days(table: Table) -> bool:
     across = sum(
         day is not None or np.isfinite(hour) or kind_of(c) in ("date", "stamp") for c, day, hour in heads
     )
-    return across >= 3 or bool(
-        moments(table) or _calendar(table) or _weekday_column(table, table.columns, any_name=False)
-    )
+    return across >= 3 or bool(moments(table) or _weekday_column(table, table.columns, any_name=False))
 
 
 def _grid(table: Table, heads: dict[str, float], across: str, start: str | None) -> Entries:
@@ -95,10 +94,10 @@ def _grid(table: Table, heads: dict[str, float], across: str, start: str | None)
     return Entries(rows, when, counts.ravel(), None if width is None else width[rows], typical, names, others)
 
 
-def _long(table: Table, start: str | None, count: str | None) -> Entries:
+def _long(table: Table, start: str | None, count: str | None, handle: str | None) -> Entries:
     found = moments(table)
     chosen = None if count is None else table.column(count, "--count")
-    found = [moment for moment in found if chosen not in moment.names]
+    found = [moment for moment in found if not {chosen, handle} & set(moment.names)]
     width, typical = None, None
     if found:
         first = min(found, key=lambda m: (side_of(str(m)) == "end", not m.timed))
@@ -106,18 +105,17 @@ def _long(table: Table, start: str | None, count: str | None) -> Entries:
         when, keys = moment.read(table), [name for m in (moment, *found) for name in m.names]
         when = _hours_ending(table, moment, when)
         label = str(moment)
-    elif calendar := _calendar(table):
-        when, keys = calendar
-        label = " + ".join(keys)
     else:
-        free = [column for column in table.columns if column != chosen]
+        free = [column for column in table.columns if column not in (chosen, handle)]
         day = _weekday_column(table, free, any_name=False)
         free = [column for column in free if column != day]
         clock = table.column(start, "--start") if start else _clock_column(table, free)
         typical = WEEK if day or (clock is None and len(table.frame) % 168 == 0) else DAY
         seconds, width = (0.0, None) if day and not clock else _times_of_day(table, clock, typical)
         if day and clock:
-            _skip_notes(table, np.isnan(seconds), clock, [chosen or _count_column(table, [day, clock])])
+            _skip_notes(
+                table, np.isnan(seconds), clock, [chosen or _count_column(table, [day, clock, handle])]
+            )
         if day:
             days = _weekday_seconds(table, day)
             if clock:
@@ -128,11 +126,11 @@ def _long(table: Table, start: str | None, count: str | None) -> Entries:
         when = Stamps(np.asarray(seconds), None, np.zeros(len(table.frame), bool))
         keys = [key for key in (day, clock) if key]
         label = " + ".join(keys) or "in order"
-    chosen = chosen or _count_column(table, keys)
+    chosen = chosen or _count_column(table, [*keys, handle])
     if keys:
         _skip_notes(table, np.isnan(when.wall), keys[0], [chosen], strict=typical is not None)
     counts = _counts(table, chosen, strict=typical is not None)
-    others = [column for column in table.columns if column not in (*keys, chosen)]
+    others = [column for column in table.columns if column not in (*keys, chosen, handle)]
     names = {"start": label, "counts": chosen}
     return Entries(np.arange(counts.size), when, counts, width, typical, names, others)
 
@@ -154,16 +152,6 @@ def _wrapped(table: Table, seconds: np.ndarray) -> np.ndarray:
         )
         return seconds - times[0]
     return seconds % DAY
-
-
-def _calendar(table: Table) -> tuple[Stamps, list[str]] | None:
-    """Stamps from columns of year, month, day, and perhaps hour and minute."""
-    parts = {part: name for part in ("year", "month", "day", "hour", "minute") if (name := table.find(part))}
-    if not {"year", "month", "day"} <= parts.keys():
-        return None
-    numbers = pd.DataFrame({part: read_numbers(table, name).values for part, name in parts.items()})
-    wall = (pd.to_datetime(numbers, errors="coerce") - pd.Timestamp(0)).dt.total_seconds().to_numpy()
-    return Stamps(wall, None, np.zeros(wall.size, bool)), list(parts.values())
 
 
 def _weekday_column(table: Table, columns: list[str], *, any_name: bool) -> str | None:
@@ -220,7 +208,7 @@ def _times_of_day(table: Table, column: str | None, typical: int) -> tuple[np.nd
     return seconds % DAY, (np.ceil(ends / 300) * 300 - seconds - 1) % DAY + 1
 
 
-def _count_column(table: Table, keys: list[str]) -> str:
+def _count_column(table: Table, keys: Sequence[str | None]) -> str:
     numbers = [column for column in table.columns if column not in keys and table.kind(column) == "number"]
     if len(numbers) > 1:
         numbers = [c for c in numbers if not re.fullmatch(_CALENDAR, c.lower())]

@@ -9,18 +9,18 @@ from peakload.records.columns import duration_by_name, find_log_columns, is_amou
 from peakload.records.moments import Moment, moments
 from peakload.records.reading import Reading
 from peakload.records.records import Account
+from peakload.records.selection import mark
 from peakload.records.stays.open_stays import close_open_stays
 from peakload.records.stays.spans import read_spans, skip_unreadable
 from peakload.records.timeline import Value
 from peakload.tables.durations import in_seconds, read_durations
-from peakload.tables.kinds import plain
 from peakload.tables.numbers import skip_unlabelled_total
 from peakload.tables.read import Source
 from peakload.tables.table import Table, listing
 from peakload.tables.words import seconds_in, unit_in
 
 _YES, _NO = ("1", "true", "t", "yes", "y", "x", "censored"), ("0", "false", "f", "no", "n", "")
-_FOR_A_LOG = ("--start", "--end", "--duration", "--tz", "--scale")
+_FOR_A_LOG = ("--start", "--end", "--duration", "--tz", "--scale", "--size")
 _OUTCOMES = ("status", "event", "observed", "delta")
 
 
@@ -110,10 +110,10 @@ def _censoring(table: Table, flag: str | None) -> tuple[str | None, np.ndarray]:
     column = table.column(name, "--censored")
     raw = table.cells(column).to_pylist()
     labels, index = np.unique(["" if cell is None else str(cell) for cell in raw], return_inverse=True)
-    marks = [_mark(label) for label in labels]
+    marks = [mark(label) for label in labels]
     shown = listing(sorted(set(marks)))
     if equals:
-        wanted = [_mark(value)]
+        wanted = [mark(value)]
         wanted = next((list(same) for same in (_YES[:2], _NO[:2]) if wanted[0] in same), wanted)
         if not set(wanted) & set(marks):
             table.remarks.append(f'--censored "{flag}" marks no row of {table.name}; the values are {shown}')
@@ -125,11 +125,3 @@ def _censoring(table: Table, flag: str | None) -> tuple[str | None, np.ndarray]:
     else:
         wanted = list(_YES)
     return column, np.isin(marks, wanted)[index]
-
-
-def _mark(text: str) -> str:
-    text = plain(text)
-    try:
-        return f"{float(text.replace(',', '.')):g}"
-    except ValueError:
-        return text

@@ -1,7 +1,7 @@
 """The start and end of every row of a log, with the rows that have neither accounted for."""
 
+from datetime import tzinfo
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -24,7 +24,7 @@ class Spans(NamedTuple):
     columns: LogColumns
 
 
-def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: ZoneInfo | None) -> Spans:
+def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: tzinfo | None) -> Spans:
     anchor = columns.start or columns.end
     assert anchor is not None
     first = anchor.read(table)
@@ -33,7 +33,9 @@ def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: ZoneIn
         if columns.end.column == anchor.column:
             # An end with a time but no date of its own falls on the next day if it must.
             overnight = second.wall < first.wall
-            second = second._replace(wall=second.wall + DAY * overnight)
+            second = _without_false_midnights(
+                table, first, second._replace(wall=second.wall + DAY * overnight)
+            )
             if columns.guessed and overnight.mean() > 0.8:
                 table.remarks.append(
                     f'{table.name}: from "{anchor}" to "{columns.end}" nearly every stay runs past midnight; '
@@ -65,6 +67,20 @@ def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: ZoneIn
     table.note(unsure, "in an hour that a clock change skips or repeats", "took the earliest time that fits")
     table.require_rows()
     return Spans(start, end, placeholder, clock, columns)
+
+
+def _without_false_midnights(table: Table, first: Stamps, second: Stamps) -> Stamps:
+    """Some systems write 0:00:00 for no end. It is that if it would make stays far longer than all others."""
+    stays, midnight = second.wall - first.wall, second.wall % DAY == 0
+    others = stays[~midnight & np.isfinite(stays)]
+    if (
+        midnight.sum() < 2
+        or not others.size
+        or not np.nanmedian(stays[midnight]) > 3 * np.quantile(others, 0.95)
+    ):
+        return second
+    table.remarks.append(f"{table.name}: took an end of 0:00:00 for no end, in {midnight.sum():,} rows")
+    return second._replace(wall=np.where(midnight, np.nan, second.wall), blank=second.blank | midnight)
 
 
 def skip_unreadable(table: Table, rows: np.ndarray, source: Moment, what: str) -> None:
