@@ -76,6 +76,8 @@ def write_ready(study: Study, ready: dict[str, np.ndarray], path: Path) -> None:
         for index in range(len(blocks)):
             for name, region in regions(study.grid.variables, blocks[index]).items():
                 file[name][region] = ready[name][tuple(slice(part.stop - part.start) for part in region)]
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
 
 
 def stream_times(grid: dict, path: Path, repeat: int, rest: float) -> dict[str, list[float]]:

@@ -104,7 +104,7 @@ def test_a_cut_off_file_in_the_cache_is_compiled_again(tmp_path, monkeypatch, su
 @posix
 def test_control_characters_reach_neither_the_terminal_nor_a_figure(run, tmp_path):
     name, log = "a\x1b[2J\x9b\u202e.csv", simulate(days=7).astype(str)
-    log.assign(**{"w\x07": "x\x1b]0;\x08", "end": log.end.mask(log.index == 3, "\x1b[31m")}).to_csv(name)
+    log.assign(**{"w\x07": "x\x1b]0;\x9b", "end": log.end.mask(log.index == 3, "\x1b[31m")}).to_csv(name)
     for command in (["plan", name, "--by=w"], ["plan", name, "--where=w=\x1b"], ["sweep", "--service", name]):
         status, said = run(*command, "--plot", "\x1b.svg")
         assert status == (2 if "--where" in command[-1] else 0), said

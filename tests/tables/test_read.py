@@ -139,7 +139,8 @@ def test_a_workbook_gives_its_longest_sheet_with_its_own_row_numbers(tmp_path):
     [
         (b"", "is empty"),
         (b"start,end\n", "no rows of data"),
-        (b'[{"start": 1}]', "JSON"),
+        (b'[{"start": 1}, 2]', "JSON"),
+        (b'{"start": 1}\n{"start"', "line 2 is not valid JSON"),
         (b"<html><table>", "HTML"),
         (bytes(range(256)) * 9, "not a table"),
         (gzip.compress(b"stay\n1\n" * 99)[:-9], "cannot be unpacked"),

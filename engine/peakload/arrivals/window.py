@@ -28,6 +28,25 @@ def averaged(profile: Profile, window: float) -> Profile:
     return replace(result, coefs=coefs, period=period)
 
 
+def averaged_quickly(profile: Profile, window: float) -> Profile:
+    """As `averaged`, but for the last bit. Under a short window, a step stays level and ramps to the next."""
+    widths = np.diff(profile.edges)
+    if not (profile.period and profile.coefs.shape[1] == 1 and window <= widths.min() * (1 + 4 * EPS)):
+        return averaged(profile, window)
+    levels, ends = profile.coefs[:, 0], profile.edges[1:]
+    following, level = np.append(levels[1:], levels[0]), widths - window > 4 * EPS * ends[-1]
+    edges, coefs = np.empty((len(levels), 2)), np.zeros((len(levels), 2, 2))
+    edges[:, 0], edges[:, 1] = profile.edges[:-1], np.where(level, ends - window, profile.edges[:-1])
+    coefs[:, 0, 0], coefs[:, 1, 0], coefs[:, 1, 1] = (
+        levels,
+        (levels + following) / 2,
+        (following - levels) / 2,
+    )
+    kept = np.ones(edges.shape, bool)
+    kept[:, 0] = level
+    return replace(profile, edges=np.append(edges[kept], ends[-1]), coefs=coefs[kept])
+
+
 def _apart(edges: Floats, more: Floats) -> Floats:
     """The union of two sets of edges, less those of the second that only rounding keeps from the first."""
     after = np.minimum(np.searchsorted(edges, more), len(edges) - 1)

@@ -7,6 +7,7 @@ import numpy as np
 from peakload._units import hours_per, parse_time
 from peakload.records.cautions import extreme_stays, lost_rows
 from peakload.records.sources import Sources
+from peakload.service.law import from_atoms
 from peakload.service.service import Service
 from peakload.service.specs import stated_mean
 
@@ -103,7 +104,16 @@ def _law(hours: np.ndarray, still_open: np.ndarray, weights: np.ndarray) -> Serv
         hours, still_open, weights = _grouped(hours, still_open, weights)
     # Nothing is known past the longest stay, so the law ends there even if that stay is open.
     still_open = still_open & (hours < hours.max())
-    return Service.from_samples(hours, weights=weights, censored=still_open if still_open.any() else None)
+    if still_open.any():
+        return Service.from_samples(hours, weights=weights, censored=still_open)
+    # A plan fits thousands of these, from numbers that are known to be sound.
+    values, which = np.unique(hours, return_inverse=True)
+    service = Service.__new__(Service)
+    service._law, service._description = (
+        from_atoms(values, np.bincount(which, weights) / weights.sum()),
+        "samples",
+    )
+    return service
 
 
 def _grouped(hours: np.ndarray, still_open: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -152,8 +152,12 @@ def _persistence(stays: Stays, steps: Steps) -> tuple[float, float, float]:
 
     Also the number of steps over which it hangs together. Each is a mean over the stays, at any phase.
     """
-    hours, period, step = stays.hours, steps.period / 3600, steps.step / 3600
-    sizes = np.ones(1) if stays.sizes is None else stays.sizes
+    some, period, step = (
+        slice(None, None, len(stays.hours) // 100_000 + 1),
+        steps.period / 3600,
+        steps.step / 3600,
+    )
+    hours, sizes = stays.hours[some], np.ones(1) if stays.sizes is None else stays.sizes[some]
     (laps, rest), load = np.divmod(hours, period), np.sum(hours * sizes)
     less, more, mean = np.minimum(rest, step), np.maximum(rest, step), rest * step / period
     square = np.maximum(less**2 * (more - less / 3) / period, mean**2) + laps * step * (

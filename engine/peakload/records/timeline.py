@@ -81,7 +81,8 @@ class Timeline(Value):
 
     def mean(self, values: np.ndarray, slots: np.ndarray, count: int, ticks: np.ndarray) -> np.ndarray:
         """The mean of `values` over the chosen ticks of each slot; NaN for a slot with none."""
-        totals, seen = np.bincount(slots, values * ticks, count), np.bincount(slots, ticks, count)
+        slots = slots[ticks]
+        totals, seen = np.bincount(slots, values[ticks], count), np.bincount(slots, None, count)
         return totals / np.where(seen, seen, np.nan)
 
     def occupancy(

@@ -1,13 +1,14 @@
 """One system of streams and laws, as a steady cycle or as a run over a range of time."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
-from peakload.arrivals.window import averaged
+from peakload.arrivals.window import averaged, averaged_quickly
 from peakload.kernels.gauss import EPS
 from peakload.kernels.piecewise.convolve import POINT_COLUMNS, TIME, VALUE, fill_points
 from peakload.kernels.piecewise.demand import Demand
@@ -68,7 +69,6 @@ class Scenario:
             for term in terms
         ]
         self._reach = max(-span[0], span[1], 1e-300)
-        self._demand = to_demand(self._rates, self._reach)
         self._stay, self._areas = to_stay([term[:2] for term in terms])
         # The load that never changes: whole periods of long stays, or a heavy tail's end.
         means = np.array([term.law.mean for term in terms])
@@ -77,6 +77,10 @@ class Scenario:
         else:
             self._base = float((1 - self._areas / means) @ [term.initial for term in terms])
         self._walk = walk_of(self._stay, self._rates, whole, self._demand.slack) if whole else None
+
+    @cached_property
+    def _demand(self) -> Demand:
+        return to_demand(self._rates, self._reach)
 
     def load(self, t: Floats) -> Floats:
         if self._walk and len(self._walk.steps):
@@ -91,7 +95,9 @@ class Scenario:
 
     def window_means(self, starts: Floats, length: float) -> Floats:
         """The mean of L over [start, start + length]."""
-        return self._values(to_demand([averaged(rate, length) for rate in self._rates], self._reach), starts)
+        return self._values(
+            to_demand([averaged_quickly(rate, length) for rate in self._rates], self._reach), starts
+        )
 
     def peaks(self, window: float | None, rtol: float) -> Peaks:
         """Without a window, the busiest one is the peak itself."""

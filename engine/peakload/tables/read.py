@@ -154,7 +154,10 @@ def _total_rows(columns: list[Any]) -> np.ndarray:
     def matches(cells: Any, pattern: str) -> np.ndarray:
         return to_mask(pc.match_substring_regex(cells, rf'(?i)^[\s"]*{pattern}[\s"]*$'))
 
-    total = matches(columns[0], TOTAL)
+    # A cell that sorts before the letters starts with a digit, which is far quicker to see.
+    wordy = to_mask(pc.or_(pc.less(columns[0], "0"), pc.greater_equal(columns[0], ":")))
+    total = np.zeros(len(wordy), bool)
+    total[wordy] = matches(columns[0].filter(wordy), TOTAL)
     for column in columns:
         found = matches(column.slice(max(0, total.size - 500)), SUMMARY)
         if not found[:-4].any():

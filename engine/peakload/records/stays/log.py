@@ -86,14 +86,16 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
     sizes = _sizes(table, reading.size, columns.names)
     table.release(columns.names - {reading.by and table.column(reading.by, "--by")})
     wall = clock.wall(start)
-    dates_only = not ((wall % DAY != 0) & table.used).any()
+    days = np.floor(wall / DAY)
+    dates_only = not ((wall != days * DAY) & table.used).any()
     if dates_only and reading.step_seconds < DAY:
         raise ValueError(
             f'{table.name}: "{columns.start or columns.end}" has dates but no times of day; pass '
             '--period week --step 1d to plan by day, or name a column of times with --start "DATE+TIME"'
         )
-    days, used = np.floor(wall / DAY), table.used & np.isfinite(end)
-    window = find_window(start[used], end[used], np.isnan(end[table.used]))
+    used = table.used & np.isfinite(end)
+    used = slice(None) if used.all() else used  # type: ignore[assignment]
+    window = find_window(start[used], end[used], np.isnan(end) & table.used)
     # In an extract, an early start is just a long stay.
     skip_stray_dates(table, np.floor(np.fmax(end, start) / DAY) if np.isfinite(window.opens) else days)
     if not (reading.keep_duplicates or reading.event):
