@@ -13,6 +13,7 @@ VISIT_RATES = (
 )
 VISIT_STAYS = 4 + np.cos(2 * np.pi * (np.arange(24) - 21) / 24)
 VISIT_CV = 0.6
+AREAS = {"majors": 0.5, "minors": 0.35, "children": 0.15}
 FIRST_DAY, WEEKS = pd.Timestamp("2025-01-06"), 8
 
 # A help line: calls in each hour from 08:00 to 20:00 on a Tuesday, and each day's level.
@@ -33,7 +34,8 @@ def visits(rng: np.random.Generator) -> pd.DataFrame:
     end = start + lognormal(rng, VISIT_STAYS[hour % 24], VISIT_CV)
     arrived, departed = ((FIRST_DAY + pd.to_timedelta(t, unit="h")).floor("min") for t in (start, end))
     numbers = np.arange(1, hour.size + 1)
-    return pd.DataFrame({"visit": numbers, "arrived": arrived, "departed": departed.where(end < hours.size)})
+    log = pd.DataFrame({"visit": numbers, "arrived": arrived, "departed": departed.where(end < hours.size)})
+    return log.assign(area=rng.spawn(1)[0].choice(list(AREAS), hour.size, p=list(AREAS.values())))
 
 
 def calls(rng: np.random.Generator) -> pd.DataFrame:
