@@ -56,6 +56,12 @@ def test_groups_reach_every_output(tmp_path):
     assert cf_faults(tmp_path / "p.nc") == []
 
 
+def test_spellings_of_one_label_are_one_group():
+    log = simulate(days=7)
+    wards = np.resize(["Café", "Café", "CAFÉ ", "Cafe\u0301", "1.1", "1.10"], len(log))
+    assert list(plan(log.assign(ward=wards), by="ward")["group"].values) == ["1.1", "1.10", "Café"]
+
+
 def test_counts_have_groups_too():
     table = pd.DataFrame(
         {"time": HOURS.repeat(2), "site": [10, 9] * len(HOURS), "calls": [30, 70] * len(HOURS)}

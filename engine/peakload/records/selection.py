@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -71,8 +72,13 @@ def keep_where(table: Table, conditions: Sequence[str]) -> None:
 def groups_of(table: Table, name: str) -> Groups:
     column = table.column(name, "--by")
     cells, index = cells_of(table, column)
-    names = [printable(cell) or "(blank)" for cell in cells]
-    labels = sorted({names[i] for i in np.flatnonzero(np.bincount(index[table.used]))}, key=_in_natural_order)
+    counts = np.bincount(index[table.used], None, len(cells))
+    # Spellings that differ only in case, spacing or the form of a letter are one group, under the commonest.
+    names, commonest = [""] * len(cells), {"": "(blank)"}
+    for place in np.argsort(-counts, kind="stable"):
+        cell = printable(cells[place])
+        names[place] = commonest.setdefault(" ".join(normalize("NFKC", cell).casefold().split()), cell)
+    labels = sorted({names[i] for i in np.flatnonzero(counts)}, key=_in_natural_order)
     if len(labels) > MAX_GROUPS:
         raise ValueError(
             f'--by "{column}" makes {len(labels):,} groups, past the limit of {MAX_GROUPS:,}; name a column '
