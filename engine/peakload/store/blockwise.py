@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from peakload._memory import readable
+from peakload._progress import progress_bar
 from peakload.store.cluster import on_cluster
 from peakload.store.job import Job, Receipt, Run
 from peakload.store.local import on_threads
 from peakload.store.partial import Partial
-from peakload.store.progress import progress_bar
 from peakload.store.space import free_space, require_space
 from peakload.store.zarr_store import ZarrStore, users_files
 from peakload.sweeps.solving import prepare

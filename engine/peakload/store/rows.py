@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from peakload._progress import progress_bar
 from peakload.store.atomic import replacing
-from peakload.store.progress import progress_bar
 from peakload.store.space import require_space
 from peakload.store.spreadsheet import write_csv
 from peakload.sweeps.study import Study
