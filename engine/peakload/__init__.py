@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from peakload.arrivals.arrivals import Arrivals
     from peakload.planning.plan import plan
     from peakload.queues.capacity import capacity
+    from peakload.queues.queue import queue
     from peakload.scenarios.load import load
     from peakload.service.service import Service
     from peakload.store.write import sweep_to_file
@@ -23,6 +24,7 @@ __all__ = [
     "capacity",
     "load",
     "plan",
+    "queue",
     "sweep",
     "sweep_to_file",
 ]
@@ -34,6 +36,7 @@ _HOMES = {
     "capacity": "queues.capacity",
     "load": "scenarios.load",
     "plan": "planning.plan",
+    "queue": "queues.queue",
     "sweep": "sweeps.sweep",
     "sweep_to_file": "store.write",
 }

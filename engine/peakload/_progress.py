@@ -1,10 +1,41 @@
 """Progress and time left on a terminal, and nothing in a pipe."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from peakload._text import printable
+
+
+class Meter:
+    """Counts work, and shows it within a `with` block once that has run for `delay` seconds."""
+
+    def __init__(self, title: str, done: float = 0, *, delay: float = 0, wanted: bool = True) -> None:
+        self.title, self.done, self._total = title, done, done
+        self._from = time.monotonic() + delay
+        self._wanted = wanted and sys.stderr is not None and sys.stderr.isatty()
+        self._bar: Any = None
+
+    def __enter__(self) -> "Meter":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+    def expect(self, more: float) -> None:
+        """Say how much work is left, as far as that is known."""
+        self._total = self.done + more
+        self.advance(0)
+
+    def advance(self, amount: float = 1) -> None:
+        self.done += amount
+        if self._wanted and time.monotonic() >= self._from:
+            self._bar = self._bar or _started_bar(self.done)
+            total = self._total if self._total >= self.done else 2 * self.done
+            self._bar.update(0, description=printable(self.title), total=total, completed=self.done)
 
 
 @contextmanager
@@ -12,9 +43,12 @@ def progress_bar(
     title: str, total: int, done: int = 0, *, wanted: bool = True
 ) -> Iterator[Callable[[], None]]:
     """Yield a function to call after each of `total` steps."""
-    if not (wanted and total > 1 and sys.stderr is not None and sys.stderr.isatty()):
-        yield lambda: None
-        return
+    with Meter(title, done, wanted=wanted and total > 1) as meter:
+        meter.expect(total - done)
+        yield meter.advance
+
+
+def _started_bar(done: float) -> Any:
     from rich import progress
     from rich.console import Console
 
@@ -26,12 +60,13 @@ def progress_bar(
         progress.TextColumn("left"),
     )
     # The default of 30 s would give no estimate when blocks are slower than that.
-    with progress.Progress(
+    bar = progress.Progress(
         *columns,
         console=Console(stderr=True),
         transient=True,
         speed_estimate_period=600,
         redirect_stdout=False,
-    ) as bar:
-        task = bar.add_task(printable(title), total=total, completed=done)
-        yield lambda: bar.advance(task)
+    )
+    bar.add_task("", completed=int(done))
+    bar.start()
+    return bar

@@ -120,7 +120,7 @@ def edges_of(rates: Any, period: float | None) -> Any:
         return stamps.insert(
             len(stamps), stamps[-1] + sys.modules["pandas"].tseries.frequencies.to_offset(last)
         )
-    times = _times_of(index) if stamps is None else Origin(stamps[0], True).hours("", stamps)
+    times = times_of(index) if stamps is None else Origin(stamps[0], True).hours("", stamps)
     if period is None or times is None:
         return None
     gaps, in_order = np.diff(times), stamps is None and index.dtype.kind in "iu" and times[0] in (0, 1)
@@ -136,7 +136,7 @@ def edges_of(rates: Any, period: float | None) -> Any:
     return None
 
 
-def _times_of(index: Any) -> Floats | None:
+def times_of(index: Any) -> Floats | None:
     """An index of numbers, timedeltas, intervals or times of day, as numbers."""
     index = getattr(index, "left", index)
     if index.dtype.kind in "iufm":

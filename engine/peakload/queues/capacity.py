@@ -48,7 +48,7 @@ def capacity(
     dispersion
         With `overflow`, the variance of N over its mean. Above 1, N is negative binomial.
     """
-    targets = dict(zip(TARGETS, (overflow, blocking, delay, service_level), strict=True))
+    targets = {"overflow": overflow, "blocking": blocking, "delay": delay, "service_level": service_level}
     kind, level = _one_target(targets)
     if not TARGETS[kind].waits and (wait is not None or mean_service is not None):
         raise ValueError(f"wait and mean_service go only with service_level, not with {kind}; leave them out")
@@ -75,11 +75,7 @@ def capacity(
         except ValueError:
             name = "mean_service" if TARGETS[kind].waits else "dispersion"
             raise ValueError(f"{name} must be one number, or have the shape {loads.shape} of load") from None
-        flat, found = loads.ravel(), np.zeros(loads.size, np.int64)
-        for first in range(0, flat.size, _BLOCK):
-            busy = first + np.flatnonzero(flat[first : first + _BLOCK])
-            found[busy] = _search(TARGETS[kind], flat[busy], extras[busy], level)
-        return found.reshape(loads.shape)
+        return least_capacity(TARGETS[kind], loads.ravel(), extras, level).reshape(loads.shape)
 
     return _labelled(least, load, extra, f"{kind}={targets[kind]:g}")
 
@@ -128,8 +124,17 @@ def _numbers(given: Any, name: str, low: float, high: float, allowed: str) -> np
     return values
 
 
+def least_capacity(kind: Kind, loads: np.ndarray, extras: np.ndarray, risk: float) -> np.ndarray:
+    found = np.zeros(loads.size, np.int64)
+    for first in range(0, loads.size, _BLOCK):
+        busy = first + np.flatnonzero(loads[first : first + _BLOCK])
+        found[busy] = _search(kind, loads[busy], extras[busy], risk)
+    return found
+
+
 def _search(kind: Kind, load: np.ndarray, extra: np.ndarray, level: float) -> np.ndarray:
     """The least c with risk(c) ≤ level. Every risk falls with c, so gallop from a guess and then bisect."""
+    assert kind.risk is not None
     spread = np.sqrt(load * extra) if kind.disperses else np.sqrt(load)
     probe = np.maximum(np.ceil(load - special.ndtri(level) * spread), 0)
     fails, meets = np.full(load.size, -1.0), np.full(load.size, np.inf)

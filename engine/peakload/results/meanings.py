@@ -66,6 +66,27 @@ MEANINGS = {
     "busiest_weekday": Meaning("that weekday, Monday being 0"),
     "exceeded_share": Meaning("share of all time in which the log was above the plan"),
 }
+SIMULATED = {
+    "delay": Meaning("share of arrivals who must wait"),
+    "blocking": Meaning("share of arrivals who find no room"),
+    "abandoned": Meaning("share of arrivals who give up"),
+    "service_level": Meaning("share of arrivals whose service begins within the wait"),
+    "mean_wait": Meaning("mean time in the queue, over all arrivals", "{}"),
+    "waiting": Meaning("mean number in the queue"),
+    "present": Meaning("mean number in the queue or in service"),
+    "utilisation": Meaning("mean number in service over the capacity"),
+}
+MEANINGS |= {
+    f"{name}{overall}{se}": Meaning(f"{of}{each.long_name}{over}", each.units)
+    for name, each in SIMULATED.items()
+    for overall, over in (("", ""), ("_overall", ", for the whole cycle"))
+    for se, of in (("", ""), ("_se", "standard error of the "))
+}
+IN_A_QUEUE = MEANINGS | {
+    "start": Meaning("start of the step", "{}"),
+    "capacity": Meaning("capacity, as given or found"),
+    "L": Meaning("mean offered load in the step"),
+}
 IN_A_PLAN = {name: Meaning(each.in_a_plan or each.long_name, each.units) for name, each in MEANINGS.items()}
 CURVES = ("L", "arrival_rate")
 PEAKS = ("L_peak", "L_trough", "L_peak_hour", "L_spea", "L_spha", "spea_error", "spha_error")

@@ -17,7 +17,7 @@ from peakload.kernels.rules import INEXACT
 from peakload.results.dataset import Labelled, dataset_attrs, to_dataset
 from peakload.results.inexact import warn_inexact
 from peakload.scenarios.scenario import Scenario, Term
-from peakload.scenarios.streams import Stream, checked_streams
+from peakload.scenarios.streams import Stream, checked_streams, described
 from peakload.scenarios.summary import summary
 from peakload.solve.layout import check_window
 from peakload.solve.tolerance import coarsened
@@ -94,15 +94,7 @@ def load(
         faded = "L has all but died out in this range of t; include earlier times" * (start is not None)
         warn_inexact(values["error"], rtol, scenario.weakness() or faded * (rtol >= 1e-12))
 
-    def by_stream(items: dict[str, Any]) -> Any:
-        return json.dumps(items if labelled else items[""], ensure_ascii=False)
-
-    laws = {label: stream.described for label, stream in streams.items()}
-    inputs = {
-        "service_law": laws[""] if isinstance(laws.get(""), str) and not labelled else by_stream(laws),
-        "arrivals": by_stream(
-            {label: json.loads(each.arrivals._description) for label, each in streams.items()}
-        ),
+    inputs = described(streams, labelled) | {
         "period": whole.period,
         "start": start,
         "initial": json.dumps({k: sum(v) for k, v in present.items()})

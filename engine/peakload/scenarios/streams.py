@@ -1,5 +1,6 @@
 """Pair arrivals with laws: streams, and one law for each step."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -50,6 +51,21 @@ def checked_streams(arrivals: Any, service: Any) -> dict[str, Stream]:
     if len(set(periods.values())) > 1:
         raise ValueError(f"the streams' periods do not match: {periods}; repeat each over one common period")
     return streams
+
+
+def described(streams: dict[str, Stream], labelled: bool) -> dict[str, Any]:
+    """The attributes of a result that record its laws and its arrivals."""
+
+    def by_stream(items: dict[str, Any]) -> Any:
+        return json.dumps(items if labelled else items[""], ensure_ascii=False)
+
+    laws = {label: stream.described for label, stream in streams.items()}
+    return {
+        "service_law": laws[""] if isinstance(laws.get(""), str) and not labelled else by_stream(laws),
+        "arrivals": by_stream(
+            {label: json.loads(each.arrivals._description) for label, each in streams.items()}
+        ),
+    }
 
 
 def _stream(arrivals: Any, service: Any, key: str) -> Stream:

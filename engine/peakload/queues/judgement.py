@@ -1,0 +1,95 @@
+"""How a given capacity fares: simulate until the runs have settled and the shares are precise.
+
+Each chain is a row of equal batches, of which the first two are warm-up. Batches are merged in pairs as the
+run grows, so memory stays the same, and the warm-up stays between an eighth and a sixteenth of the run.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from peakload._checks import Floats
+from peakload._progress import Meter
+from peakload.kernels.queue import customers
+from peakload.queues.chains import BUDGET, CHAINS, Chains, laps_for
+from peakload.queues.measures import Estimate, measured, time_in
+from peakload.queues.system import System
+
+_FEWEST, _MOST = 16, 32
+# A shorter run would save milliseconds, and its batch means would be too skewed to trust.
+_LEAST_CUSTOMERS = 1e6
+# Batches that resemble the one before by more than this are short against the queue's own memory.
+_MOST_ALIKE = 0.2
+
+Estimates = dict[str, Estimate]
+
+
+class Judgement(NamedTuple):
+    estimates: Estimates  # by step, and last for the whole cycle
+    settled: bool
+    shortfall: float  # the largest standard error over the one that was wanted
+    settling: int  # a number of periods that was found long enough for a batch
+    periods: int
+    customers: int
+
+
+def judge(
+    system: System,
+    capacity: np.ndarray,
+    shortfall: Callable[[Estimates], float],
+    counted: np.ndarray,
+    seed: tuple[int, ...],
+    meter: Meter,
+) -> Judgement:
+    allowed = max(4, int(BUDGET / CHAINS / system.draws))
+    length = max(1, laps_for(system, _LEAST_CUSTOMERS / _FEWEST), min(system.memory, allowed / _FEWEST / 16))
+    length, chains = int(np.ceil(length)), Chains(system, capacity, seed, meter)
+    sums = np.zeros((CHAINS, _MOST, system.steps + 1, customers.SUMS))
+    count, wanted, settling = 0, min(_FEWEST * length, allowed), 0
+
+    def extend(to: int) -> int:
+        if to > count:
+            chains.advance(np.full(to - count, length), sums[:, count:to])
+        return to
+
+    while True:
+        meter.expect((wanted - count * length) * CHAINS * system.draws)
+        while wanted > _MOST * length:
+            count, length = extend(count + count % 2) // 2, 2 * length
+            sums[:, :count] = sums[:, 0 : 2 * count : 2] + sums[:, 1 : 2 * count : 2]
+            sums[:, count:] = 0
+        count = extend(2 * int(np.ceil(wanted / length / 2)))
+        alike = _likeness(sums[:, 2:count])
+        settled = alike <= _MOST_ALIKE and length >= system.memory
+        settling = (settling or length) * settled
+        pairs = sums[:, 2:count:2] + sums[:, 3:count:2]
+        found = measured(system, capacity, pairs.reshape(-1, *pairs.shape[2:]), 2 * length, counted)
+        estimates = {name: _estimate(*each, alike, settled) for name, each in found.items()}
+        short, done = shortfall(estimates), count * length
+        if (settled and short <= 1) or done >= allowed:
+            drawn = round(done * CHAINS * system.arrivals.sum())
+            return Judgement(estimates, settled, short, settling or length, done * CHAINS, drawn)
+        wanted = min(int(done * np.clip(1.05 * short**2 if settled else 2, 1.1, 8)) + 1, allowed)
+
+
+def _likeness(sums: Floats) -> float:
+    """The correlation of each batch with the next, in the queue's length or the work done.
+
+    It is taken about the mean of all chains, so a drift shows as well as a long memory.
+    """
+    totals = [sums[..., customers.WAIT].sum(axis=-1), time_in(sums, customers.SERVING).sum(axis=-1)]
+    apart = np.array(totals) - np.mean(totals, axis=(1, 2), keepdims=True)
+    spread = np.maximum(np.mean(apart**2, axis=(1, 2)), 1e-300)
+    return float(np.max(np.mean(apart[..., 1:] * apart[..., :-1], axis=(1, 2)) / spread, initial=0))
+
+
+def _estimate(values: Floats, floor: Floats, alike: float, settled: bool) -> Estimate:
+    # Pairs of batches are half as alike, and each has two neighbours.
+    variance = values.var(axis=0, ddof=1) / len(values) * (1 + alike)
+    if not settled:
+        # Only whole chains are independent, and what they still drift by is an error too.
+        chains = values.reshape(CHAINS, -1, values.shape[-1])
+        drift = (chains[:, -1] - chains[:, 0]).mean(axis=0)
+        variance = np.maximum(variance, chains.mean(axis=1).var(axis=0, ddof=1) / CHAINS) + drift**2
+    return Estimate(np.maximum(values.mean(axis=0), 0), np.sqrt(variance + floor**2))

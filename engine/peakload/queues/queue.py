@@ -1,0 +1,119 @@
+"""The steady cycle of a system with a finite capacity."""
+
+import json
+import secrets
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from peakload import _checks
+from peakload._warnings import AccuracyWarning
+from peakload.arrivals.given import as_arrivals
+from peakload.queues import arguments
+from peakload.queues.measures import labelled
+from peakload.queues.solution import solve
+from peakload.queues.system import System
+from peakload.queues.targets import TARGETS, parse_target
+from peakload.results.dataset import Labelled, dataset_attrs, to_dataset
+from peakload.results.meanings import IN_A_QUEUE
+from peakload.scenarios.streams import checked_streams, described
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def queue(
+    arrivals: Any,
+    service: Any,
+    *,
+    capacity: Any = None,
+    target: str | None = None,
+    wait: Any = None,
+    patience: Any = None,
+    room: int | None = None,
+    steps: int | None = None,
+    precision: float = 0.005,
+    seed: int | None = 0,
+) -> "xr.Dataset":
+    """Who waits, gives up or is turned away in each step, first come, first served; by simulation.
+
+    Parameters
+    ----------
+    arrivals, service
+        As in `load`. The arrivals must repeat.
+    capacity
+        A whole number, or one for each equal step of the period. Nobody is interrupted when it falls.
+    target
+        In place of `capacity`: "delay=0.2", "service_level=0.8", "blocking=0.01" or "abandoned=0.03". The
+        least capacity that meets it in every step is found.
+    wait
+        The wait that counts towards `service_level`; 0 unless given.
+    patience
+        The law of how long a customer will wait. None waits for ever.
+    room
+        The number of places to wait in. None has no limit, but is 0 under a `blocking` target.
+    steps
+        The number of equal steps, where `capacity` is no list: by default those of stepped arrivals, else 24.
+    precision
+        The largest standard error of any share. If it is not reached, an `AccuracyWarning` says why.
+    seed
+        The same seed gives the same result, on any number of threads. None draws one.
+    """
+    if (capacity is None) == (target is None):
+        raise ValueError("give either capacity=, to judge it, or a target such as 'delay=0.2', to find one")
+    precision = _checks.number("precision", precision)
+    _checks.within("precision", np.array(precision), 1e-6, 0.5, "a standard error from 1e-6 to 0.5")
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer | None):
+        raise TypeError(f"seed={_checks.shown(seed)} must be a whole number, or None")
+    if not 0 <= (seed := secrets.randbits(31) if seed is None else int(seed)) < 2**63:
+        raise ValueError(f"seed={seed} must be from 0 to 2**63 - 1")
+    room = None if room is None else arguments.one_whole("room", room, 0, arguments.MAX_ROOM)
+    impatience, within = arguments.checked_patience(patience), arguments.checked_wait(wait)
+    goal = None if target is None else parse_target(target, "target", "delay=0.2")
+    if goal:
+        room = arguments.room_for(goal, room, impatience is None)
+        if TARGETS[goal.kind].waits and wait is None:
+            raise ValueError(f"target {goal} needs wait=, the wait that it allows, such as '20s'")
+
+    if several := isinstance(arrivals, Mapping):
+        arrivals = {
+            key: as_arrivals(f"arrivals[{key!r}]", each, repeating=True) for key, each in arrivals.items()
+        }
+    streams = checked_streams(
+        arrivals if several else as_arrivals("arrivals", arrivals, repeating=True), service
+    )
+    rates = [stream.arrivals for stream in streams.values()]
+    if (period := rates[0].period) is None:
+        raise ValueError("arrivals must repeat, because queue gives a steady cycle; give them a period=")
+    count = arguments.step_count(rates, capacity, steps)
+    levels = None if goal else arguments.capacities("capacity", capacity, count, period, rates[0])
+    parts = [part for stream in streams.values() for part in stream.parts]
+    system = System(parts, count, impatience._law if impatience else None, room, within)
+    found = solve(system, levels, goal, within, precision, seed, np.ones(count, bool))
+    if found.weaknesses:
+        warnings.warn("; and ".join(found.weaknesses), AccuracyWarning, stacklevel=2)
+
+    exact = {"capacity": found.capacity, "L": system.load, "rate": system.arrivals / system.step}
+    variables = {name: (("start",), values) for name, values in exact.items()} | labelled(
+        found.judgement.estimates
+    )
+    starts, origin = np.arange(count) * period / count, rates[0]._origin
+    coords: dict[str, Labelled] = {"start": (("start",), starts)}
+    coords |= {"time": (("start",), origin.dates(starts))} if origin else {}
+    inputs = described(streams, several) | {
+        "title": "Steady cycle of a finite queue",
+        "period": period,
+        "target": goal and str(goal),
+        "wait": within,
+        "patience": impatience and impatience._description,
+        "room": room,
+        "precision": precision,
+        "seed": seed,
+        "periods": float(found.judgement.periods),
+        "customers": found.judgement.customers,
+        "warnings": json.dumps(found.weaknesses),
+        **(origin.attrs if origin else {}),
+    }
+    return to_dataset(variables, coords, dataset_attrs("queue", inputs, "h"), IN_A_QUEUE)
