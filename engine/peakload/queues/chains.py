@@ -44,17 +44,8 @@ class Chains:
 
         def go_on(i: int) -> None:
             heaps, state = self._heaps[i], self.states[i]
-            done[i] = customers.serve(
-                *system.arguments,
-                self.capacity,
-                state,
-                self._seeds[i],
-                heaps[0],
-                heaps[1],
-                ends,
-                sums[i],
-                _QUOTA,
-            )
+            own = self.capacity, state, self._seeds[i], *heaps, ends, sums[i], _QUOTA
+            done[i] = customers.serve(*system.arguments, *own)
             for place, size in enumerate(state[customers.SERVED :]):
                 if size >= len(heaps[place]) - 1:
                     heaps[place] = _widened(heaps[place])

@@ -91,7 +91,7 @@ def queue(
     levels = None if goal else arguments.capacities("capacity", capacity, count, period, rates[0])
     parts = [part for stream in streams.values() for part in stream.parts]
     system = System(parts, count, impatience._law if impatience else None, room, within)
-    found = solve(system, levels, goal, within, precision, seed, np.ones(count, bool))
+    found = solve(system, levels, goal, precision, seed, np.ones(count, bool))
     if found.weaknesses:
         warnings.warn("; and ".join(found.weaknesses), AccuracyWarning, stacklevel=2)
 

@@ -33,7 +33,6 @@ def solve(
     system: System,
     capacity: np.ndarray | None,
     target: Target | None,
-    wait: float,
     precision: float,
     seed: int,
     counted: np.ndarray,
@@ -56,7 +55,7 @@ def solve(
             found = judge(system, capacity, shortfall, counted, (seed,), meter)
             return Solution(capacity, found, _weaknesses(system, found))
         assert target is not None
-        capacity = first_guess(system, target, wait)
+        capacity = first_guess(system, target)
         warm_up = max(laps_for(system, 1e4), int(np.ceil(min(system.memory, laps_for(system, BUDGET / 256)))))
         for attempt in range(_ATTEMPTS):
             meter.title = "Searching"

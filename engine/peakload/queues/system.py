@@ -28,6 +28,7 @@ class System:
     ) -> None:
         self.parts, self.steps, self.patient, self.room = parts, steps, patience is None, room
         self.step = float(parts[0][0].edges[-1]) / steps
+        self.wait = wait / self.step
         works = np.array([profile.masses.sum() * law.mean / self.step for profile, law in parts])
         self.work, count = float(works.sum()), sum(profile.masses.sum() for profile, _ in parts)
         if not count > 0:
@@ -60,7 +61,7 @@ class System:
             1 / self.draws,
             len(laws) + 1 if patience else -1,
             -1 if room is None else room,
-            wait / self.step,
+            self.wait,
         )
         # The stays of those who are found in service: each length counts by its share of the load.
         lengths = np.concatenate([each.means for each in laws])

@@ -4,7 +4,7 @@ Two capacities that differ in a few steps fare nearly alike, so a short run give
 *path* is a long run of one capacity and shorter runs of others, each set against the one before it.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -33,13 +33,7 @@ class Trials:
     def __init__(
         self, system: System, target: Target, warm_up: int, seed: tuple[int, ...], meter: Meter
     ) -> None:
-        self.system, self.limit, self.warm_up, self.seed, self.meter = (
-            system,
-            target.risk,
-            warm_up,
-            seed,
-            meter,
-        )
+        self.system, self.target, self.warm_up, self.seed, self.meter = system, target, warm_up, seed, meter
         self.columns = [LOOKS, *(SHARES[name] for name in TARGETS[target.kind].holds)]
         first = max(laps_for(system, _FIRST_CUSTOMERS), warm_up)
         ladder = np.unique(np.rint(first * 2 ** np.arange(0, 30, 0.5)))
@@ -51,22 +45,16 @@ class Trials:
             return Trial(capacity, None)
         return Trial(capacity, Chains(self.system, capacity, self.seed, self.meter))
 
-    def risk(
-        self, path: Sequence[Trial], tolerance: float, needed: Callable[[np.ndarray, np.ndarray], np.ndarray]
-    ) -> Estimate:
-        """The risk in each step under the last capacity of the path.
-
-        `needed` gets the steps whose verdict is unclear and those that fail, and gives those that must clear.
-        """
+    def risk(self, path: Sequence[Trial], tolerance: float, watched: np.ndarray | bool = True) -> Estimate:
+        """The risk in each step under the path's last capacity, once the `watched` have a clear verdict."""
         live = self.system.arrivals > 0
         if any(trial.chains is None for trial in path):
             return Estimate(live.astype(float), np.zeros(len(live)))
         self._extend(path, len(path) - 1, 0)
         while True:
             risk, variances = self._read(path)
-            room = ((np.abs(risk - self.limit) + tolerance) / SURE) ** 2
-            excess = variances.sum(axis=0) / room
-            excess *= needed(live & (excess > 1), risk > self.limit)
+            room = ((np.abs(risk - self.target.risk) + tolerance) / SURE) ** 2
+            excess = variances.sum(axis=0) / room * (live & watched)
             rungs = np.array([len(trial.totals) - 1 for trial in path])
             # Lengthen the run that buys the most precision for its cost.
             gains = variances[:, excess.argmax()] / self.ladder[rungs] * (rungs < len(self.ladder) - 1)
