@@ -12,7 +12,7 @@ from peakload._text import printable
 class Meter:
     """Counts work, and shows it within a `with` block once that has run for `delay` seconds."""
 
-    def __init__(self, title: str, done: float = 0, *, delay: float = 0, wanted: bool = True) -> None:
+    def __init__(self, title: str = "", done: float = 0, *, delay: float = 0, wanted: bool = True) -> None:
         self.title, self.done, self._total = title, done, done
         self._from = time.monotonic() + delay
         self._wanted = wanted and sys.stderr is not None and sys.stderr.isatty()

@@ -5,6 +5,7 @@ The state is the number in service and the number waiting, because service goes 
 
 import numpy as np
 from scipy import sparse
+from scipy.special import softmax
 from scipy.stats import poisson
 
 
@@ -115,3 +116,22 @@ def _fates(capacity, mean, theta, places, length, parts, wait):
             )
         fates[step, part] = values.ravel()
     return fates
+
+
+def erlang(load, servers, *, patience=None, room=None):
+    """The same at a constant rate, with a mean stay of 1: a chain of births and deaths."""
+    theta = 1 / patience if patience else 0
+    present = np.arange(servers + (20_000 if room is None else room) + 1)
+    waiting = np.maximum(present - servers, 0)
+    logs = np.append(0, np.log(load / (present - waiting + theta * waiting)[1:]).cumsum())
+    chance = softmax(logs)
+    lost, queue = chance[-1] * (room is not None), chance @ waiting
+    return {
+        "delay": chance[servers:].sum() - lost,
+        "blocking": lost,
+        "abandoned": theta * queue / load,
+        "mean_wait": queue / load,
+        "waiting": queue,
+        "present": chance @ present,
+        "utilisation": chance @ (present - waiting) / servers,
+    }

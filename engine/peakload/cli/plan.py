@@ -17,7 +17,10 @@ def plan(
     arrivals: Path | None = option("--arrivals", "COUNTS", "In place of LOG: counts, long or as a grid."),
     service: Text = option("--service", "SPEC|FILE", "The stays: lognormal:mean=4min,cv=1.2, or a file."),
     target: str = option(
-        "--target", "KIND=SHARE", "One of overflow=, blocking=, delay= and service_level=.", "overflow=0.05"
+        "--target",
+        "KIND=SHARE",
+        "One of overflow=, blocking=, delay=, service_level= and abandoned=.",
+        "overflow=0.05",
     ),
     wait: Text = option("--wait", "TIME", "The wait that service_level allows, such as 20s."),
     period: Text = option("--period", "day|week", "Default: day, or week for a table by weekday."),
@@ -48,6 +51,10 @@ def plan(
     handle_time: Text = option("--handle-time", "COLUMN", "In counts, each interval's mean stay."),
     id: Text = option("--id", "COLUMN", "In a log of events, whose each is."),
     event: Text = option("--event", "COLUMN=IN,OUT", "The events that open and close a stay."),
+    capacity: Text = option("--capacity", "N|LIST|FILE", "Judge this capacity: who waits, or is lost."),
+    least: bool = flag("--least", "Find the least capacity that meets the target, by simulation."),
+    patience: Text = option("--patience", "SPEC|FILE", "How long people wait: exponential:mean=2min."),
+    room: int | None = option("--room", "N", "The places to wait in; 0 turns people away."),
     output: Path | None = option("-o --output", "FILE", "Write .nc, .csv or .xlsx."),
     plot: Path | None = option("--plot", "FILE", "Draw the plan as .png, .svg or .pdf."),
     as_json: bool = flag("--json", "Print one JSON object in place of text."),
@@ -55,7 +62,7 @@ def plan(
     """From a log of stays, or counts of arrivals, to the capacity needed at each hour."""
     if log is None and arrivals is None:
         raise ValueError("give a LOG, as in `peakload plan visits.csv`, or --arrivals COUNTS with --service")
-    check_outputs(output, (".nc", ".csv", ".xlsx"), plot, [log, arrivals, service])
+    check_outputs(output, (".nc", ".csv", ".xlsx"), plot, [log, arrivals, service, capacity, patience])
 
     from peakload.cli.compiling import compiled_aside
 
@@ -70,6 +77,7 @@ def plan(
             max_stay=max_stay, keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal,
             sheet=sheet,
             by=by, where=where or None, size=size, handle_time=handle_time, id=id, event=event,
+            capacity=capacity, patience=patience, room=room, least=least,
         )  # fmt: skip
     if output is not None:
         plan_files.write_plan(result, output)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from peakload.queues.targets import TARGETS, parse_target
+from peakload.queues.arguments import MAX_ROOM, one_whole, room_for
+from peakload.queues.targets import TARGETS, Target, parse_target
 from peakload.records.reading import seconds_of
 
 
@@ -17,15 +18,38 @@ class Choices:
     pooled: bool
     scale: float
     dispersion: float | None
+    finite: bool  # whether a queue is simulated
+    in_queue: Target | None  # the target there
+    room: int | None
 
     @classmethod
     def checked(
-        cls, target: str, wait: str | timedelta | None, pooled: bool, scale: float, dispersion: float | None
+        cls,
+        *,
+        target: str,
+        wait: str | timedelta | None,
+        pooled: bool,
+        scale: float,
+        dispersion: float | None,
+        capacity: Any,
+        patience: Any,
+        room: int | None,
+        least: bool,
     ) -> "Choices":
-        kind, share = parse_target(target, "--target", "overflow=0.05")
+        kind, share = goal = parse_target(target, "--target", "overflow=0.05")
+        finite = bool(least) or any(each is not None for each in (capacity, patience, room))
+        if least and capacity is not None:
+            raise ValueError("--capacity judges a capacity, and --least finds one; pass one of them")
+        room = None if room is None else one_whole("--room", room, 0, MAX_ROOM)
+        in_queue = goal if TARGETS[kind].holds else None
+        if capacity is None:
+            # In a finite system nobody overflows: they find no free place, and wait or are turned away.
+            in_queue = in_queue or Target("blocking" if room == 0 else "delay", share)
+        if in_queue and (finite or TARGETS[kind].risk is None):
+            room = room_for(in_queue, room, patience is None, "--")
         if TARGETS[kind].waits and wait is None:
             raise ValueError(f"--target {target} needs --wait, the wait that it allows, such as --wait 20s")
-        if not TARGETS[kind].waits and wait is not None:
+        if not TARGETS[kind].waits and wait is not None and not finite:
             raise ValueError(f"--wait goes only with --target service_level=, not {kind}=; leave it out")
         if dispersion is not None and not TARGETS[kind].disperses:
             raise ValueError(f"--dispersion goes only with --target overflow=, not {kind}=; leave it out")
@@ -33,7 +57,7 @@ class Choices:
         scale = _within(scale, "--scale", 1e-6, "such as 1.2 for 20 % more demand")
         if dispersion is not None:
             dispersion = _within(dispersion, "--dispersion", 1, "1 being Poisson")
-        return cls(kind, share, hours, pooled, scale, dispersion)
+        return cls(kind, share, hours, pooled, scale, dispersion, finite, in_queue, room)
 
 
 def _within(value: Any, flag: str, low: float, example: str) -> float:

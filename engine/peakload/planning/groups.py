@@ -7,15 +7,19 @@ import numpy as np
 import xarray as xr
 
 from peakload.results.dataset import to_dataset
-from peakload.results.meanings import IN_A_PLAN, Meaning
+from peakload.results.meanings import IN_A_FINITE_PLAN, IN_A_PLAN, Meaning
 
 SHARED = "_shared"
+
+
+def _meanings(ds: xr.Dataset) -> dict[str, Meaning]:
+    return IN_A_FINITE_PLAN if "queue" in ds.attrs else IN_A_PLAN
 
 
 def joined(pool: xr.Dataset, plans: dict[str, xr.Dataset | str]) -> xr.Dataset:
     """A group that could not be planned has the reason in place of a plan, and NaN in every variable."""
     variables: dict[str, Any] = {}
-    meanings = dict(IN_A_PLAN)
+    meanings = dict(_meanings(pool))
     for name, shared in pool.variables.items():
         if name not in pool.coords:
             unknown = np.full(shared.shape, np.nan)
@@ -55,7 +59,7 @@ def apart(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, xr.Dataset | str]]:
                 shared.dims,
                 values.astype(shared.dtype) if np.isfinite(values).all() else values,
             )
-        return to_dataset(variables, coords, attrs | own, IN_A_PLAN)
+        return to_dataset(variables, coords, attrs | own, _meanings(ds))
 
     places = {str(label): place for place, label in enumerate(ds["group"].values)}
     groups = json.loads(ds.attrs["groups"]).items()

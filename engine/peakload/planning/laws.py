@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peakload._units import hours_per, parse_time
+from peakload.queues.arguments import checked_patience
 from peakload.records.cautions import extreme_stays, lost_rows
-from peakload.records.sources import Sources
+from peakload.records.sources import Sources, is_table
 from peakload.service.law import from_atoms
 from peakload.service.service import Service
 from peakload.service.specs import stated_mean
@@ -25,13 +26,17 @@ class GivenLaw(NamedTuple):
 def given_law(sources: Sources, handle: str | None) -> GivenLaw:
     """With a column of `handle` times, the law gives only the shape."""
     given = sources.service
-    if handle and (given is None or not sources.service_is_table):
+    if handle and (given is None or not is_table(given)):
         shape = Service("exponential" if given is None else given)
         return GivenLaw(shape, {"law": f'{shape._description[:80]}, with the mean of "{handle}"'}, [])
     if given is None:
         return GivenLaw(None, {}, [])
-    if not sources.service_is_table:
-        law = _spec_in_hours(given, sources.reading.unit) if isinstance(given, str) else Service(given)
+    if not is_table(given):
+        law = (
+            _spec_in_hours(given, sources.reading.unit, "--service")
+            if isinstance(given, str)
+            else Service(given)
+        )
         return GivenLaw(law, {"law": given if isinstance(given, str) else repr(law)}, [])
     found = sources.lengths()
     account, hours, cut_short = found.account, found.lengths, found.cut_short
@@ -45,14 +50,32 @@ def given_law(sources: Sources, handle: str | None) -> GivenLaw:
     return GivenLaw(pooled_law(hours, cut_short), about | {"rows": account.rows}, notes)
 
 
-def _spec_in_hours(spec: str, unit: str | None) -> Service:
+def given_patience(sources: Sources) -> GivenLaw:
+    given = sources.patience
+    if given is None:
+        return GivenLaw(None, {}, [])
+    if not is_table(given):
+        law = checked_patience(given)
+        law = _spec_in_hours(given, sources.reading.unit, "--patience") if isinstance(given, str) else law
+        return GivenLaw(law, {"law": given if isinstance(given, str) else repr(law)}, [])
+    found = sources.patiences()
+    notes = [*found.account.messages, *filter(None, [lost_rows(found.account)])]
+    if not found.cut_short.any():
+        notes.append(
+            f"{found.account.name}: took each duration for a whole patience. The waits of only those who "
+            "gave up are too short; add those who were served, and mark them with --censored"
+        )
+    return GivenLaw(pooled_law(found.lengths, found.cut_short), {"law": found.account.name}, notes)
+
+
+def _spec_in_hours(spec: str, unit: str | None, flag: str) -> Service:
     law, mean = Service(spec), stated_mean(spec)
     if parse_time(mean):
         return law
     if unit is None or not (mean or spec.strip().lower().startswith("scipy.")):
         raise ValueError(
-            f"--service {spec!r} does not say how long a stay is; give a mean with its unit, as in "
-            "lognormal:mean=4min,cv=1.2, or pass --unit for a mean that has none"
+            f"{flag} {spec!r} does not say how long a {'stay' if flag == '--service' else 'wait'} is; give a "
+            "mean with its unit, as in lognormal:mean=4min,cv=1.2, or pass --unit for a mean that has none"
         )
     return Service._of(law._law.scaled(hours_per(unit) or 1), f"{law._description}, in {unit}")
 

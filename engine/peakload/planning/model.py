@@ -1,6 +1,6 @@
 """The model that is fitted to records: a rate and a law of stay for each step of a day or a week."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,9 @@ class Model:
         """Of those who arrive in each step; NaN where nobody does."""
         means = [law.mean for law in self.service] if isinstance(self.service, list) else self.service.mean
         return np.where(self.seen > 0, means, np.nan)
+
+    def scaled(self, factor: float) -> "Model":
+        return replace(self, seen=factor * self.seen, rates=factor * self.rates)
 
     def mean_load(self, edges: np.ndarray | None = None) -> np.ndarray:
         found = mean_load(self.arrivals, self.service, self.steps.edges if edges is None else edges)

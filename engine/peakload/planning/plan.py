@@ -4,7 +4,7 @@ import inspect
 import json
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -12,13 +12,16 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import xarray as xr
 
+from peakload._progress import Meter
 from peakload._units import DAY
 from peakload.planning.choices import Choices
+from peakload.planning.finite import Finite
 from peakload.planning.groups import joined
-from peakload.planning.laws import GivenLaw, given_law
+from peakload.planning.laws import GivenLaw, given_law, given_patience
 from peakload.planning.planner import open_days, plan_of
 from peakload.records.cautions import lost_rows
 from peakload.records.reading import Reading
+from peakload.records.rosters import read_roster
 from peakload.records.sources import Parsed, Source, Sources
 from peakload.records.steps import Steps, like_days
 
@@ -58,6 +61,10 @@ def plan(
     handle_time: str | None = None,
     id: str | None = None,
     event: str | None = None,
+    capacity: Any = None,
+    patience: Any = None,
+    room: int | None = None,
+    least: bool = False,
 ) -> xr.Dataset:
     """The load and the capacity needed in each step of a day or a week. Times are in hours.
 
@@ -73,7 +80,7 @@ def plan(
         The stays, for `arrivals` or in place of the log's own: a spec whose mean has a unit, a path or
         DataFrame of durations, or anything that `Service` takes, in hours.
     target
-        "overflow=0.05", or "blocking=", "delay=" or "service_level=" with a share.
+        "overflow=0.05", or "blocking=", "delay=", "service_level=" or "abandoned=" with a share.
     wait
         The wait that a service level allows, such as "20s".
     period
@@ -114,6 +121,12 @@ def plan(
         In counts, the column of each interval's mean stay. `service` then gives only the shape.
     id, event
         For a log of events: the column that tells who, and "COLUMN=IN,OUT".
+    capacity
+        Judge this capacity in the finite system: a number, one for each step, a file, or a dict by group.
+    patience, room
+        As for `queue`; `patience` may be a table of durations. With either, `queue` finds the capacity.
+    least
+        Let `queue` find the least capacity that meets the target.
     """
     reading = Reading(
         period=period, step=step, date_from=date_from, date_to=date_to, tz=tz, start=start, end=end,
@@ -121,24 +134,48 @@ def plan(
         keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal, sheet=sheet, by=by, where=where,
         size=size, handle_time=handle_time, id=id, event=event,
     )  # fmt: skip
-    sources = Sources(log, arrivals, service, reading)
-    choices = Choices.checked(target, wait, pooled, scale, dispersion)
+    sources = Sources(log, arrivals, service, reading, patience)
+    asked: dict[str, Any] = {
+        "target": target, "wait": wait, "pooled": pooled, "scale": scale, "dispersion": dispersion,
+        "capacity": capacity, "patience": patience, "room": room, "least": least or None,
+    }  # fmt: skip
+    choices = Choices.checked(**asked)
+    if choices.finite and size is not None:
+        raise ValueError(
+            "--size does not go with --capacity, --patience, --room or --least, because the simulated queue "
+            "gives each customer one place; leave it out, or plan each size on its own with --by"
+        )
+    impatience = given_patience(sources)
     parsed = sources.parsed()
     law = given_law(sources, parsed.whole.account.columns.get("handle time"))
     steps = Steps(reading.period_seconds or parsed.whole.typical or DAY, reading.step_seconds)
-    ds, notes = _plans(parsed, steps, law, choices)
-    asked = {"target": target, "wait": wait, "pooled": pooled, "scale": scale, "dispersion": dispersion}
+    roster = None if capacity is None else read_roster(capacity, reading, steps, list(parsed.groups))
+    law = law._replace(notes=law.notes + impatience.notes + (roster.notes if roster else []))
+    with Meter(delay=2) as meter:
+
+        def finite(label: str | None) -> Finite | None:
+            levels = None if roster is None else roster.pool if label is None else roster.groups[label]
+            own = Finite(levels, impatience.service, impatience.about.get("law"), meter, bool(parsed.groups))
+            return own if choices.finite else None
+
+        ds, notes = _plans(parsed, steps, law, choices, finite)
     ds.attrs["options"] = _recorded(vars(sources) | vars(reading) | asked)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return ds
 
 
-def _plans(parsed: Parsed, steps: Steps, law: GivenLaw, choices: Choices) -> tuple[xr.Dataset, list[str]]:
+def _plans(
+    parsed: Parsed,
+    steps: Steps,
+    law: GivenLaw,
+    choices: Choices,
+    finite: Callable[[str | None], Finite | None],
+) -> tuple[xr.Dataset, list[str]]:
     """The plan of the whole and of each group, and what the user must hear."""
     whole, closed = open_days(parsed.whole, steps, law)
     common = [*whole.account.messages, *filter(None, [lost_rows(whole.account)]), *law.notes, *closed]
-    pool = plan_of(whole, steps, law, choices, common)
+    pool = plan_of(whole, steps, law, choices, finite(None), common)
     notes = json.loads(pool.attrs["warnings"])
     if not parsed.groups:
         return pool, notes
@@ -149,7 +186,7 @@ def _plans(parsed: Parsed, steps: Steps, law: GivenLaw, choices: Choices) -> tup
             records = parsed.groups[label]()
             if closed:
                 records = like_days(records, whole)
-            plans[label] = plan_of(records, steps, law, choices, common)
+            plans[label] = plan_of(records, steps, law, choices, finite(label), common)
         except ValueError as error:
             plans[label] = f"no plan: {error}"
 
@@ -169,7 +206,9 @@ def _plans(parsed: Parsed, steps: Steps, law: GivenLaw, choices: Choices) -> tup
 
 def _recorded(options: dict[str, Any]) -> str:
     def plain(value: Any) -> Any:
-        value = value.item() if isinstance(value, np.generic) else value
+        value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+        if isinstance(value, dict):
+            return {str(key): plain(each) for key, each in value.items()}
         if isinstance(value, list | tuple):
             return [plain(each) for each in value]
         if isinstance(value, timedelta):

@@ -11,12 +11,13 @@ import xarray as xr
 from peakload._units import DAY, WEEK
 from peakload.planning import verdict
 from peakload.planning.choices import Choices
+from peakload.planning.finite import Finite, in_finite_system, not_poisson
 from peakload.planning.laws import GivenLaw
 from peakload.planning.model import Model, fit
 from peakload.planning.sizing import size_capacity
 from peakload.planning.validation import Observed, held_out
 from peakload.queues.targets import TARGETS
-from peakload.records.cautions import cautions, count_dispersion, weekday_pattern
+from peakload.records.cautions import cautions, count_dispersion, varying_counts, weekday_pattern
 from peakload.records.gaps import find_gaps
 from peakload.records.records import Doubt, Records
 from peakload.records.steps import MAX_STEPS, Steps, fit_rates, on_open_days, unknown_steps
@@ -34,7 +35,9 @@ def open_days(records: Records, steps: Steps, law: GivenLaw) -> tuple[Records, l
     return on_open_days(records) if steps.period == DAY and mean <= _SHORT_STAY else (records, [])
 
 
-def plan_of(records: Records, steps: Steps, law: GivenLaw, choices: Choices, notes: list[str]) -> xr.Dataset:
+def plan_of(
+    records: Records, steps: Steps, law: GivenLaw, choices: Choices, finite: Finite | None, notes: list[str]
+) -> xr.Dataset:
     """`notes` are the warnings so far. Attributes with a structure are JSON, which netCDF can hold."""
     account, timeline = records.account, records.timeline
     notes = notes + unknown_steps(records, steps, "unknown")
@@ -47,11 +50,20 @@ def plan_of(records: Records, steps: Steps, law: GivenLaw, choices: Choices, not
     ds = size_capacity(
         model, records, observed, choices, _busiest_weekday(records, model) if pattern else None
     )
-    if observed is None and TARGETS[choices.kind].disperses and choices.dispersion is None:
-        notes += filter(None, [count_dispersion(records, steps, model.mean_service)])
+    disperses = TARGETS[choices.kind].disperses and not finite
+    varying = None
+    if observed is None and choices.dispersion is None and (finite or disperses):
+        varying = count_dispersion(records, steps, model.mean_service)
+    if finite:
+        ds, said = in_finite_system(ds, model, observed, choices, finite)
+        measured = observed.dispersion if observed else varying[1] if varying else None
+        looks = observed.looks if observed and not choices.dispersion else np.inf
+        notes += filter(None, [*said, not_poisson(ds, choices.dispersion or measured, looks)])
+    elif varying:
+        notes.append(varying_counts(*varying))
     check = held_out(records, steps, observed, refit)
     notes += filter(None, [verdict.failed_check(check, choices.pooled), _too_short(model)])
-    if observed and TARGETS[choices.kind].disperses:
+    if observed and disperses:
         share = ds.variables["exceeded_share"].values.item()
         notes += filter(None, [verdict.often_exceeded(share, choices.share, observed.looks)])
 

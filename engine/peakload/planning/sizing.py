@@ -114,6 +114,8 @@ def _capacities(
 ) -> tuple[np.ndarray, float]:
     """The capacity for each load at this scale of demand, and the dispersion that it allows for."""
     dispersion, lump = 1.0, 1.0
+    if TARGETS[choices.kind].risk is None:
+        return np.full(len(loads), np.nan), 1.0
     if TARGETS[choices.kind].disperses:
         # Demand that varies from day to day adds a variance that grows with the square of its level.
         dispersion = choices.dispersion or min(
@@ -125,7 +127,7 @@ def _capacities(
         # Hayward's approximation: places that come in lumps are counted in lumps.
         lump = lumps
     arguments: dict[str, Any] = {choices.kind: choices.share, "dispersion": dispersion}
-    if choices.wait is not None:
+    if TARGETS[choices.kind].waits:
         stays = (
             np.nan_to_num(model.mean_stays, nan=model.mean_service) if model.stated else model.mean_service
         )

@@ -11,12 +11,14 @@ from matplotlib.ticker import MaxNLocator
 from peakload.planning.groups import apart
 from peakload.plots.fonts import fonts_for
 from peakload.plots.style import short
-from peakload.reports.plan_text import amount, clock_time, goal
+from peakload.reports.phrases import amount, clock_time, goal
+from peakload.reports.queue_text import queue_of, shares_of
 from peakload.store.atomic import replacing
 from peakload.tables.words import DAY_NAMES
 
 _LOAD, _CAPACITY, _ARRIVALS, _INK = "#0072B2", "#D55E00", "#8A949E", "#222222"
-_DOUBT, _MOST_PANELS = "#B00020", 47
+_DOUBT, _QUEUE, _MOST_PANELS = "#B00020", "#56B4E9", 47
+_SHARES = {"delay": "#7B3294", "abandoned": "#CC79A7", "blocking": "#8C510A", "service_level": "#009E73"}
 
 
 def plan_figure(ds: xr.Dataset) -> Figure:
@@ -25,14 +27,17 @@ def plan_figure(ds: xr.Dataset) -> Figure:
     if groups:
         return _group_figure(ds, groups)
     period = ds.attrs["period"]
-    figure = Figure(figsize=(11 if period == "week" else 8.5, 5.6), layout="constrained")
-    top, main = figure.subplots(2, sharex=True, height_ratios=(1, 2.7))
+    figure = Figure(
+        figsize=(11 if period == "week" else 8.5, 5.6 + 2 * bool(queue_of(ds))), layout="constrained"
+    )
+    heights = (1, 2.7, 1.6)[: 2 + bool(queue_of(ds))]
+    top, main, *below = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     edges = np.r_[ds.start, ds.t[-1]]
     top.stairs(ds.rate, edges, fill=True, color=_ARRIVALS, alpha=0.75)
     top.set_ylabel("Arrivals\nper hour")
     top.yaxis.set_major_locator(MaxNLocator(3))
 
-    _draw_loads(main, ds)
+    _draw_loads(main, ds, *below)
     headline = f"Peak load {amount(float(ds.L_peak))}"
     if np.isfinite(t_peak := float(ds.t_peak)) and np.isfinite(float(ds.busiest_hour)):
         headline += f" {'on' if period == 'week' else 'at'} {clock_time(t_peak, period)}"
@@ -41,7 +46,7 @@ def plan_figure(ds: xr.Dataset) -> Figure:
     main.set_ylabel("Number present")
     _tidy(top)
     figure.align_ylabels()
-    _legend(figure, main)
+    _legend(figure)
     verdict, colour = _verdict(ds)
     figure.suptitle(
         f"{headline}, peak capacity {int(ds.capacity_peak):,}{verdict}", weight="bold", size=13, color=colour
@@ -50,9 +55,10 @@ def plan_figure(ds: xr.Dataset) -> Figure:
     return figure
 
 
-def _draw_loads(main: Axes, ds: xr.Dataset) -> None:
+def _draw_loads(main: Axes, ds: xr.Dataset, below: Axes | None = None) -> None:
     edges, period = np.r_[ds.start, ds.t[-1]], ds.attrs["period"]
-    main.stairs(ds.capacity, edges, baseline=None, color=_CAPACITY, lw=1.8, label=f"Capacity ({goal(ds)})")
+    aim = "as given" if queue_of(ds).get("capacity") == "given" else goal(ds)
+    main.stairs(ds.capacity, edges, baseline=None, color=_CAPACITY, lw=1.8, label=f"Capacity ({aim})")
     main.fill_between(ds.t, ds.L_curve, color=_LOAD, alpha=0.1, lw=0)
     main.plot(ds.t, ds.L_curve, color=_LOAD, lw=2, label="Model load")
     if ds.observed.notnull().any():
@@ -61,10 +67,35 @@ def _draw_loads(main: Axes, ds: xr.Dataset) -> None:
         main.plot((edges[1:] + edges[:-1]) / 2, ds.observed, "o", ms=size, color=_INK, label=label)
     for step in np.flatnonzero(ds.L.isnull()):
         main.axvspan(*edges[step : step + 2], color="#F0F0F0", lw=0, zorder=0, label="Unknown")
-    main.set_ylim(0, 1.08 * np.nanmax([ds.capacity.max(), ds.L_peak, ds.observed.max()]))
+    highest = [ds.capacity.max(), ds.L_peak, ds.observed.max(), 1]
+    if below is not None:
+        main.stairs(ds.present, edges, baseline=None, color=_QUEUE, lw=1.4, label="Present, with the queue")
+        highest.append(ds.present.max())
+        _draw_shares(below, ds, edges)
+    main.set_ylim(0, 1.08 * np.nanmax(highest))
     main.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
-    _clock_axis(main, period)
+    _clock_axis(below or main, period)
     _tidy(main)
+
+
+def _draw_shares(axes: Axes, ds: xr.Dataset, edges: np.ndarray) -> None:
+    """Each with a band of two standard errors."""
+    for name, words in shares_of(ds).items():
+        value, error, colour = 100 * ds[name].values, 200 * ds[f"{name}_se"].values, _SHARES[name]
+        axes.stairs(
+            value, edges, baseline=None, color=colour, lw=1.6, label=words.removeprefix("are ").capitalize()
+        )
+        low, high = (np.clip(value + each, 0, 100).repeat(2) for each in (-error, error))
+        axes.fill_between(edges.repeat(2)[1:-1], low, high, color=colour, alpha=0.2, lw=0)
+    if kind := queue_of(ds)["target"]:
+        axes.axhline(100 * ds.attrs["target_share"], color=_SHARES[kind], lw=1, ls="--", label="Target")
+    if ds.delay.isnull().all():
+        axes.text(
+            0.5, 0.5, "The queue grows without end", color=_DOUBT, ha="center", transform=axes.transAxes
+        )
+    axes.set_ylim(0, np.clip(1.1 * axes.dataLim.y1, 0.1, 103) if ds.delay.notnull().any() else 100)
+    axes.set_ylabel("Arrivals, %")
+    _tidy(axes)
 
 
 def _tidy(axes: Axes) -> None:
@@ -73,9 +104,12 @@ def _tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def _legend(figure: Figure, axes: Axes) -> None:
-    handles, labels = axes.get_legend_handles_labels()
-    entries = dict(zip(labels, handles, strict=True))
+def _legend(figure: Figure) -> None:
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
 
 
@@ -96,22 +130,29 @@ def _group_figure(pool: xr.Dataset, groups: dict[str, xr.Dataset | str]) -> Figu
     weekly = pool.attrs["period"] == "week"
     columns = min(len(panels), 2 if weekly or len(panels) == 4 else 3 if len(panels) < 13 else 4)
     rows = -(-len(panels) // columns)
-    figure = Figure(figsize=(columns * (7 if weekly else 4.4), 1 + 2.5 * rows), layout="constrained")
+    heights = (2.5, 1.2)[: 1 + bool(queue_of(pool))]
+    figure = Figure(figsize=(columns * (7 if weekly else 4.4), 1 + sum(heights) * rows), layout="constrained")
+    grid = figure.add_gridspec(rows * len(heights), columns, height_ratios=heights * rows)
     for place, (label, each) in enumerate(panels):
-        axes = figure.add_subplot(rows, columns, place + 1)
+        row, column = place // columns * len(heights), place % columns
+        axes = figure.add_subplot(grid[row, column])
         if isinstance(each, str):
             axes.set_axis_off()
             title, colour = f"{label}: no plan", _DOUBT
         else:
-            _draw_loads(axes, each)
-            axes.tick_params(labelsize=8)
-            axes.set(xlabel="", ylabel="Number present" * (place % columns == 0))
+            below = [figure.add_subplot(grid[row + 1, column], sharex=axes) for _ in heights[1:]]
+            _draw_loads(axes, each, *below)
+            axes.set_ylabel("Number present")
+            axes.tick_params(labelbottom=not below)
+            for part in (axes, *below):
+                part.tick_params(labelsize=8)
+                part.set(xlabel="", ylabel=part.get_ylabel() * (column == 0))
             verdict, colour = _verdict(each)
             title = (
                 f"{label}\npeak {amount(float(each.L_peak))}, capacity {int(each.capacity_peak):,}{verdict}"
             )
         axes.set_title(title, size=9.5, color=colour, parse_math=False)
-    _legend(figure, axes)
+    _legend(figure)
     shown = f" (the {len(largest)} fullest of {len(groups):,} groups)" * (len(largest) < len(groups))
     figure.suptitle(_caption(pool) + shown, size=11, parse_math=False)
     return figure

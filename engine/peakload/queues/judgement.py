@@ -1,7 +1,7 @@
 """How a given capacity fares: simulate until the runs have settled and the shares are precise.
 
 Each chain is a row of equal batches, of which the first two are warm-up. Batches are merged in pairs as the
-run grows, so memory stays the same, and the warm-up stays between an eighth and a sixteenth of the run.
+run grows, so memory stays the same, and the warm-up is never less than a sixteenth of the run.
 """
 
 from collections.abc import Callable
@@ -16,11 +16,15 @@ from peakload.queues.chains import BUDGET, CHAINS, Chains, laps_for
 from peakload.queues.measures import Estimate, measured, time_in
 from peakload.queues.system import System
 
-_FEWEST, _MOST = 16, 32
-# A shorter run would save milliseconds, and its batch means would be too skewed to trust.
-_LEAST_CUSTOMERS = 1e6
-# Batches that resemble the one before by more than this are short against the queue's own memory.
-_MOST_ALIKE = 0.2
+_FEWEST, _MOST = 8, 32
+# A shorter run would save milliseconds, and its batch means would be too skewed to trust. The first look is
+# at the most batches, unless those would take more than the second number.
+_LEAST_CUSTOMERS, _MANY_CUSTOMERS = 1e6, 3e7
+# Batches that resemble the one before by this many standard errors are short against the queue's memory.
+_MOST_ALIKE = 2.2
+# A run that has met none of the long queues looks settled first, and is too low. So one that took time to
+# settle goes on to this many times that length.
+_BEYOND = 4
 
 Estimates = dict[str, Estimate]
 
@@ -43,10 +47,11 @@ def judge(
     meter: Meter,
 ) -> Judgement:
     allowed = max(4, int(BUDGET / CHAINS / system.draws))
-    length = max(1, laps_for(system, _LEAST_CUSTOMERS / _FEWEST), min(system.memory, allowed / _FEWEST / 16))
+    length = max(1, laps_for(system, _LEAST_CUSTOMERS / _MOST), min(system.memory, allowed / 256))
     length, chains = int(np.ceil(length)), Chains(system, capacity, seed, meter)
     sums = np.zeros((CHAINS, _MOST, system.steps + 1, customers.SUMS))
-    count, wanted, settling = 0, min(_FEWEST * length, allowed), 0
+    first = int(np.clip(laps_for(system, _MANY_CUSTOMERS) // length, _FEWEST, _MOST))
+    count, wanted, settling, least = 0, min(first * length, allowed), 0, 0.0
 
     def extend(to: int) -> int:
         if to > count:
@@ -61,16 +66,20 @@ def judge(
             sums[:, count:] = 0
         count = extend(2 * int(np.ceil(wanted / length / 2)))
         alike = _likeness(sums[:, 2:count])
-        settled = alike <= _MOST_ALIKE and length >= system.memory
-        settling = (settling or length) * settled
+        settled = alike <= _MOST_ALIKE / np.sqrt(CHAINS * (count - 3)) and length >= system.memory
+        if settled and not settling:
+            settling, least = length, _BEYOND * count * length * bool(least)
+        elif not settling:
+            least = np.inf
         pairs = sums[:, 2:count:2] + sums[:, 3:count:2]
         found = measured(system, capacity, pairs.reshape(-1, *pairs.shape[2:]), 2 * length, counted)
         estimates = {name: _estimate(*each, alike, settled) for name, each in found.items()}
         short, done = shortfall(estimates), count * length
-        if (settled and short <= 1) or done >= allowed:
+        if (settled and short <= 1 and done >= least) or done >= allowed:
             drawn = round(done * CHAINS * system.arrivals.sum())
             return Judgement(estimates, settled, short, settling or length, done * CHAINS, drawn)
-        wanted = min(int(done * np.clip(1.05 * short**2 if settled else 2, 1.1, 8)) + 1, allowed)
+        growth = np.clip(max(1.05 * short**2, least / done) if settled else 2, 1.1, 8)
+        wanted = min(int(done * growth) + 1, allowed)
 
 
 def _likeness(sums: Floats) -> float:
@@ -80,7 +89,8 @@ def _likeness(sums: Floats) -> float:
     """
     totals = [sums[..., customers.WAIT].sum(axis=-1), time_in(sums, customers.SERVING).sum(axis=-1)]
     apart = np.array(totals) - np.mean(totals, axis=(1, 2), keepdims=True)
-    spread = np.maximum(np.mean(apart**2, axis=(1, 2)), 1e-300)
+    # Totals that are fixed, as in a system that is always full, differ only by rounding.
+    spread = np.mean(apart**2 + 1e-12 * np.square(totals), axis=(1, 2)) + 1e-300
     return float(np.max(np.mean(apart[..., 1:] * apart[..., :-1], axis=(1, 2)) / spread, initial=0))
 
 

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from peakload import _checks
+from peakload._progress import Meter
 from peakload._warnings import AccuracyWarning
 from peakload.arrivals.given import as_arrivals
 from peakload.queues import arguments
 from peakload.queues.measures import labelled
-from peakload.queues.solution import solve
+from peakload.queues.solution import PRECISION, solve
 from peakload.queues.system import System
 from peakload.queues.targets import TARGETS, parse_target
 from peakload.results.dataset import Labelled, dataset_attrs, to_dataset
@@ -34,7 +35,7 @@ def queue(
     patience: Any = None,
     room: int | None = None,
     steps: int | None = None,
-    precision: float = 0.005,
+    precision: float = PRECISION,
     seed: int | None = 0,
 ) -> "xr.Dataset":
     """Who waits, gives up or is turned away in each step, first come, first served; by simulation.
@@ -91,7 +92,8 @@ def queue(
     levels = None if goal else arguments.capacities("capacity", capacity, count, period, rates[0])
     parts = [part for stream in streams.values() for part in stream.parts]
     system = System(parts, count, impatience._law if impatience else None, room, within)
-    found = solve(system, levels, goal, precision, seed, np.ones(count, bool))
+    with Meter(delay=2) as meter:
+        found = solve(system, levels, goal, precision, seed, np.ones(count, bool), meter)
     if found.weaknesses:
         warnings.warn("; and ".join(found.weaknesses), AccuracyWarning, stacklevel=2)
 

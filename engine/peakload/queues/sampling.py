@@ -54,12 +54,14 @@ def law_cells(law: Law, step: float) -> Cells:
     width = ((high - low) / counts)[panel]
     origin = low[panel] + width * (np.arange(len(panel)) - (counts.cumsum() - counts)[panel])
     left, middle = law.continuous(origin + width * np.array([[0], [0.5]]), panel[None])
-    levels = np.minimum.accumulate(np.maximum(np.append(left, law.continuous(high[-1:], panels[-1:])), 0))
+    # Stays that are too short to add to any load are not resolved, so the later values are the ones to trust.
+    levels = np.append(left, law.continuous(high[-1:], panels[-1:]))
+    levels = np.clip(np.maximum.accumulate(levels[::-1])[::-1], 0, max(1 - law.masses.sum(), 0))
     mass = -np.diff(levels)
     # Simpson's rule for the area under the survival function gives the mean within the cell.
     bend = np.clip(4 * (middle - levels[1:]) / np.maximum(mass, 1e-300) - 2, -1, 1)
     points = np.concatenate([[0], high[-1:], law.atoms])
-    masses = np.concatenate([[law.at_zero], levels[-1:], law.masses])
+    masses = np.concatenate([[1 - levels[:1].sum() - law.masses.sum()], levels[-1:], law.masses])
     table = np.hstack([[mass, origin, width, bend], [masses, points, 0 * points, 0 * points]])
     table = table[:, table[0] > 1e-18]
     mass, origin, width, bend = table[:, np.argsort(-table[1], kind="stable")]

@@ -27,8 +27,9 @@ def first_guess(system: System, target: Target) -> np.ndarray:
 
 
 class Search:
-    def __init__(self, trials: Trials, tolerance: float) -> None:
-        system = trials.system
+    def __init__(self, trials: Trials, tolerance: float, budget: float) -> None:
+        """It gives up lowering once the meter has passed `budget`."""
+        system, self.budget = trials.system, budget
         self.trials, self.tolerance, self.limit = trials, tolerance, trials.target.risk
         self.live, self.stride = system.arrivals > 0, np.maximum(np.sqrt(system.load), 1)
         # How far one more server in every step lowers the risk, on the scale of normal deviates.
@@ -49,7 +50,7 @@ class Search:
         while (group := _spaced(left, self.spacing, np.zeros(len(left)))).any():
             self._one_fewer([anchor], group, group)
             left &= ~group
-        risk = self.trials.risk([anchor], 2 * self.tolerance).value
+        risk = self.trials.risk([anchor], self.tolerance).value
         moves = self._moves(risk, np.maximum(self.slope, self._own_slope()))
         moves = np.where(np.abs(moves) > 1, moves, (risk > self.limit) * 1 - (risk + self.cost <= self.limit))
         # With a wait of several steps, all that share one margin would take it at once.
@@ -119,7 +120,7 @@ class Search:
         """One fewer costs at least this, as far as that is known."""
         moved = np.abs(capacity - self.seen_at)
         fallen = np.minimum(risk / np.maximum(self.seen_risk, 1e-300), 1)
-        return self.cost * np.select([moved == 0, moved == 1], [fallen, 0.75 * np.sqrt(fallen)], 0)
+        return self.cost * np.select([moved == 0, moved == 1], [fallen, 0.7 * fallen], 0)
 
     def _exactly(self, anchor: Trial, capacity: np.ndarray) -> np.ndarray:
         """Raise the steps that fail, and lower any other as long as no step fails for it."""
@@ -138,7 +139,7 @@ class Search:
             likely = risk + self._least_cost(capacity, risk)
             group = _spaced(~kept & (capacity > 0) & (likely <= limit), self.spacing, likely)
             self.finished = not group.any()
-            if self.finished or trials.meter.done > SEARCH_BUDGET:
+            if self.finished or trials.meter.done > self.budget:
                 return capacity
             trial, tried, alone = self._one_fewer(path, group, self.live)
             owners, fails = self._owners(group), tried > limit + slack * ~group

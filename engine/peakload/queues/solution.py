@@ -14,7 +14,7 @@ from peakload.queues.system import System
 from peakload.queues.targets import TARGETS, Target
 from peakload.queues.trials import SURE, Trials
 
-LEAST_RISK = 1e-5
+PRECISION, LEAST_RISK = 0.005, 1e-5
 _ATTEMPTS = 3
 
 
@@ -36,6 +36,7 @@ def solve(
     precision: float,
     seed: int,
     counted: np.ndarray,
+    meter: Meter,
 ) -> Solution:
     """With both a capacity and a target, the target only sets the precision of its share."""
     tolerance = tolerance_for(target, precision) if target else precision
@@ -49,25 +50,25 @@ def solve(
             ratios.append(se / tolerance * np.where(searched & (risk > target.risk + tolerance), SURE, 1))
         return float(np.nanmax(ratios, initial=0))
 
-    with Meter("Simulating", delay=2) as meter:
-        if capacity is not None:
-            refuse_growth(system, capacity, meter)
-            found = judge(system, capacity, shortfall, counted, (seed,), meter)
-            return Solution(capacity, found, _weaknesses(system, found))
-        assert target is not None
-        capacity = first_guess(system, target)
-        warm_up = max(laps_for(system, 1e4), int(np.ceil(min(system.memory, laps_for(system, BUDGET / 256)))))
-        for attempt in range(_ATTEMPTS):
-            meter.title = "Searching"
-            search = Search(Trials(system, target, warm_up, (seed, 1, attempt), meter), tolerance)
-            capacity = search.least(capacity)
-            meter.title = "Confirming"
-            found = judge(system, capacity, shortfall, counted, (seed, 2, attempt), meter)
-            misses = _risk(found.estimates, target).value[:-1] > target.risk + tolerance
-            hasty = found.settling > 2 * max(warm_up, laps_for(system, 1e6 / 16))
-            if not (misses.any() or hasty) or not found.settled or meter.done > SEARCH_BUDGET:
-                break
-            warm_up = found.settling if hasty else warm_up
+    meter.title, budget = "Simulating", meter.done + SEARCH_BUDGET
+    if capacity is not None:
+        refuse_growth(system, capacity, meter)
+        found = judge(system, capacity, shortfall, counted, (seed,), meter)
+        return Solution(capacity, found, _weaknesses(system, found))
+    assert target is not None
+    capacity = first_guess(system, target)
+    warm_up = max(laps_for(system, 1e4), int(np.ceil(min(system.memory, laps_for(system, BUDGET / 256)))))
+    for attempt in range(_ATTEMPTS):
+        meter.title = "Searching"
+        search = Search(Trials(system, target, warm_up, (seed, 1, attempt), meter), tolerance, budget)
+        capacity = search.least(capacity)
+        meter.title = "Confirming"
+        found = judge(system, capacity, shortfall, counted, (seed, 2, attempt), meter)
+        misses = _risk(found.estimates, target).value[:-1] > target.risk + tolerance
+        hasty = found.settling > 2 * max(warm_up, laps_for(system, 1e5))
+        if not (misses.any() or hasty) or not found.settled or meter.done > budget:
+            break
+        warm_up = found.settling if hasty else warm_up
     weaknesses = _weaknesses(system, found)
     if misses.any():
         weaknesses.append(

@@ -128,8 +128,8 @@ def _thin(records: Records, steps: Steps) -> str | None:
     )
 
 
-def count_dispersion(records: Records, steps: Steps, mean_stay: float) -> str | None:
-    """Counts show no occupancy, but arrivals that vary more than Poisson's will make it vary more too."""
+def count_dispersion(records: Records, steps: Steps, mean_stay: float) -> tuple[float, float] | None:
+    """How much the counts vary over Poisson's, and the dispersion of occupancy that this implies, if high."""
     timeline = records.timeline
     if records.typical is not None or timeline.size * timeline.tick < 3 * steps.period:
         return None
@@ -141,8 +141,10 @@ def count_dispersion(records: Records, steps: Steps, mean_stay: float) -> str | 
     due = np.bincount(block, usual * timeline.covered)
     ratio = np.sum((np.bincount(block, records.arrivals) - due) ** 2) / due.sum()
     implied = 1 + (ratio - 1) * mean_stay * 3600 / span
-    if implied < 1.3 or due.size < 30:
-        return None
+    return None if implied < 1.3 or due.size < 30 else (ratio, implied)
+
+
+def varying_counts(ratio: float, implied: float) -> str:
     return (
         f"the counts vary {ratio:.1f} times as much as Poisson arrivals would, so the capacity will be "
         f"exceeded more often than the target says; pass --dispersion {implied:.1f} to allow for it"

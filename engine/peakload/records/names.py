@@ -35,6 +35,7 @@ SIZES = (
     r"size|rooms|seats|beds|spaces|places|vehicles|units|slots|qty|quantity|cores|processors"
     r"|(n|num|alloc)?(cpus|procs|nodes|gpus)"
 )
+STAFF = r"capacity", r"agents?|staff\w*|beds?|servers?|chargers?|lines|desks|places|nurses|headcount|fte"
 HANDLE_TIMES = r"aht|handl\w*|acht", r"talk\w*|duration|los|stay"
 MEASURES = r"measures?|metrics?|variable|indicator|statistic|kpi|parameter"
 # Labels that name different measures, where those of queues or sites would add up.

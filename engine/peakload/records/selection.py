@@ -69,15 +69,20 @@ def keep_where(table: Table, conditions: Sequence[str]) -> None:
         table.require_rows()
 
 
+def label_key(label: str) -> str:
+    """Labels that differ only in case, spacing or the form of a letter are one."""
+    return " ".join(normalize("NFKC", label).casefold().split())
+
+
 def groups_of(table: Table, name: str) -> Groups:
     column = table.column(name, "--by")
     cells, index = cells_of(table, column)
     counts = np.bincount(index[table.used], None, len(cells))
-    # Spellings that differ only in case, spacing or the form of a letter are one group, under the commonest.
+    # A group goes under its commonest spelling.
     names, commonest = [""] * len(cells), {"": "(blank)"}
     for place in np.argsort(-counts, kind="stable"):
         cell = printable(cells[place])
-        names[place] = commonest.setdefault(" ".join(normalize("NFKC", cell).casefold().split()), cell)
+        names[place] = commonest.setdefault(label_key(cell), cell)
     labels = sorted({names[i] for i in np.flatnonzero(counts)}, key=_in_natural_order)
     if len(labels) > MAX_GROUPS:
         raise ValueError(

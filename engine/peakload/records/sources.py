@@ -24,6 +24,11 @@ from peakload.tables.table import Table
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
+def is_table(law: Any) -> bool:
+    """Whether a law is given as durations."""
+    return os.path.isfile(law) or not looks_like_spec(law) if isinstance(law, str) else is_source(law)
+
+
 class Parsed(NamedTuple):
     whole: Records
     groups: dict[str, Callable[[], Records]]  # each is laid out when it is asked for
@@ -35,6 +40,7 @@ class Sources:
     arrivals: Source | None
     service: Any
     reading: Reading
+    patience: Any = None
 
     def __post_init__(self) -> None:
         """Refuse options that would otherwise be passed over in silence."""
@@ -48,16 +54,12 @@ class Sources:
             self._refuse("end duration", "does not go with --event, whose rows end the stays")
         if self.service is not None:
             self._refuse("end duration", "names the stays of a LOG, but --service gives them")
-        if not self.service_is_table:
+        if not is_table(self.service):
             columns = "a LOG's columns are --start, --end, --duration"
-            self._refuse("column censored", f"goes with a --service file; {columns}")
+            self._refuse(
+                "column censored" * (not is_table(self.patience)), f"goes with a --service file; {columns}"
+            )
             self._refuse("max_stay" * (self.service is not None), "applies to stays in a file, not to a law")
-
-    @property
-    def service_is_table(self) -> bool:
-        if isinstance(self.service, str):
-            return os.path.isfile(self.service) or not looks_like_spec(self.service)
-        return is_source(self.service)
 
     def parsed(self) -> Parsed:
         reading = self.reading
@@ -98,7 +100,7 @@ class Sources:
                 "--arrivals needs --service: a spec such as lognormal:mean=4min,cv=1.2, or a file of "
                 "durations; or a column of mean stays, named with --handle-time"
             )
-        is_spec = isinstance(service, str) and not self.service_is_table
+        is_spec = isinstance(service, str) and not is_table(service)
         if service is None or (is_spec and not stated_mean(service) and "scipy." not in service.lower()):
             return found
         if found:
@@ -113,6 +115,13 @@ class Sources:
         taken = str(self.arrivals if self.log is None else self.log).lower().endswith(_WORKBOOKS)
         reading = replace(self.reading, sheet=None) if taken else self.reading
         return read_stays(self.service, reading, "h", reading.unit)
+
+    def patiences(self) -> Lengths:
+        """The hours in the `patience` table. --column and --censored belong to a `service` table first."""
+        reading = replace(self.reading, sheet=None, max_stay=None)
+        if is_table(self.service):
+            reading = replace(reading, column=None, censored=None)
+        return read_stays(self.patience, reading, "h", reading.unit)
 
     def _refuse(self, names: str, reason: str) -> None:
         for name in names.split():

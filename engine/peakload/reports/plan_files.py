@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from peakload.planning.groups import apart
-from peakload.reports.plan_text import clock_time, group_rows, sharing, summary
+from peakload.reports.phrases import clock_time
+from peakload.reports.plan_text import group_rows, sharing, summary
 from peakload.store.atomic import replacing
 from peakload.store.spreadsheet import sheet_titles, write_csv, write_xlsx
 
-_ACCOUNTS = ("columns", "rows", "stays", "gaps", "held_out", "warnings", "options", "doubts")
+_ACCOUNTS = ("columns", "rows", "stays", "gaps", "held_out", "warnings", "options", "doubts", "queue")
 _BY_GROUP = ("L_peak", "t_peak", "L_mean", "mean_service", "capacity_peak")
 
 
@@ -60,6 +61,11 @@ def write_plan(ds: xr.Dataset, path: Path) -> None:
                 titles = sheet_titles([*sheets, "Groups", *tables])[3:]
                 overview = pd.DataFrame({"group": list(groups), "verdict": group_rows(groups)["verdict"]})
                 overview["sheet"] = overview.group.map(dict(zip(tables, titles, strict=True)))
-                overview = overview.assign(**{name: ds[name].values for name in _BY_GROUP})
+                simulated = [
+                    name for name in ds.data_vars if str(name).endswith(("_overall", "_hours", "_saved"))
+                ]
+                overview = overview.assign(
+                    **{str(name): ds[name].values for name in (*_BY_GROUP, *simulated)}
+                )
                 sheets = {"Groups": overview} | sheets | dict(zip(titles, tables.values(), strict=True))
             write_xlsx(sheets, temporary)

@@ -10,35 +10,12 @@ from rich.cells import cell_len
 
 from peakload.planning.groups import apart
 from peakload.queues.targets import TARGETS
+from peakload.reports.phrases import amount, clock_time, goal, length, stretch
+from peakload.reports.queue_text import capacity_lines, queue_of, share, shares_of, simulation_line
 from peakload.tables.words import DAY_NAMES
 
-
-def clock_time(hours: float, period: str) -> str:
-    """Hours from the start of the period as `18:30`, or as `Tue 18:30` in a week."""
-    day, minutes = divmod(round(hours * 60), 1440)
-    clock = f"{minutes // 60:02}:{minutes % 60:02}"
-    return f"{DAY_NAMES[day % 7][:3]} {clock}" if period == "week" else clock
-
-
-def amount(value: float) -> str:
-    """Three figures or more, and never an exponent."""
-    return f"{value:,.{min(6, max(0, 2 - math.floor(math.log10(abs(value))))) if value else 0}f}"
-
-
-def length(hours: float) -> str:
-    units = (1 / 60, 3600, "s"), (1, 60, "min"), (72, 1, "h"), (math.inf, 1 / 24, "days")
-    value, unit = next((hours * factor, unit) for limit, factor, unit in units if hours < limit)
-    return f"{float(f'{value:.3g}'):g} {unit}"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.4g} %"
-
-
-def goal(ds: xr.Dataset) -> str:
-    """The target in words."""
-    share, wait = percent(ds.attrs["target_share"]), length(ds.attrs.get("wait_hours", 0))
-    return TARGETS[ds.attrs["target"]].goal.format(share=share, wait=wait)
+_HEADINGS = {"delay": "wait", "abandoned": "give up", "blocking": "turned away", "service_level": "in time"}
+_HEADINGS |= {"capacity_hours": "hours", "hours_saved": "saved"}
 
 
 def verdict(ds: xr.Dataset) -> str:
@@ -55,9 +32,6 @@ def summary(ds: xr.Dataset) -> list[tuple[str, str]]:
 
 def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
     period, step = ds.attrs["period"], float(ds.attrs["step_hours"])
-
-    def stretch(start: float, hours: float) -> str:
-        return clock_time(start, period) + f" to {clock_time(start + hours, 'day')}" * (hours < 24)
 
     scaled = f", with demand × {ds.attrs['scale']:g}" * bool(ds.attrs["scale"] != 1)
     t_peak, lag, error = float(ds.t_peak), float(ds.lag), float(ds.spea_error)
@@ -77,7 +51,7 @@ def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
         whole = float(ds.t[-1])
         ended = (t_peak - lag) % whole
         # The peak rate may hold for several steps; name the last of them.
-        rush = stretch((ended - step) % whole, step)
+        rush = stretch((ended - step) % whole, step, period)
         busiest = f"the peak of arrivals ({amount(float(ds.rate.max()))} an hour, {rush})"
         if min(lag, whole - lag) < 1 / 7200:
             lines.append(("Lag", f"none: the load is highest at the end of {busiest}"))
@@ -87,15 +61,16 @@ def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
             lines.append(("Lag", f"{length(lag)} after the end of {busiest}"))
     hour = "not known from daily totals"
     if not math.isnan(float(ds.busiest_hour)):
-        hour = f"{stretch(float(ds.busiest_hour), 1)}, mean load {amount(float(ds.L_busiest_hour))}"
+        hour = f"{stretch(float(ds.busiest_hour), 1, period)}, mean load {amount(float(ds.L_busiest_hour))}"
     off = "the same" if abs(error) < 0.05 else f"{abs(error):.1f} % too {'high' if error > 0 else 'low'}"
     rule = f"peak rate × mean stay ({length(float(ds.mean_service))}) gives {amount(float(ds.L_spea))}, {off}"
     needed = f"{int(ds.capacity_peak):,} at the peak, {int(ds.capacity.min()):,} at the quietest: {goal(ds)}"
-    return [*lines, ("Busiest hour", hour), ("Capacity", needed), ("Rule of thumb", rule)]
+    sized = capacity_lines(ds) if queue_of(ds) else [("Capacity", needed)]
+    return [*lines, ("Busiest hour", hour), *sized, ("Rule of thumb", rule)]
 
 
 def _checks(ds: xr.Dataset) -> list[tuple[str, str]]:
-    lines, has_log = [], not math.isnan(share := float(ds.exceeded_share))
+    lines, has_log = [], not math.isnan(exceeded := float(ds.exceeded_share))
     if check := json.loads(ds.attrs["held_out"]):
         lines.append((
             "Held out",
@@ -107,17 +82,22 @@ def _checks(ds: xr.Dataset) -> list[tuple[str, str]]:
     elif "days" in ds.attrs:
         lines.append(("Held out", "too few records to fit on one part and check on another"))
     measured, allowed = float(ds.dispersion_observed), float(ds.dispersion)
-    disperses = TARGETS[ds.attrs["target"]].disperses
+    disperses = TARGETS[ds.attrs["target"]].disperses and not queue_of(ds)
+    lines += [simulation_line(ds)] if queue_of(ds) else []
     if not math.isnan(measured):
         used = "Poisson" if allowed == 1 else f"{allowed:.2f}"
-        used = f"capacity allows for {used}" if disperses else "this target assumes 1"
+        used = (
+            f"capacity allows for {used}"
+            if disperses
+            else f"{'the simulation' if queue_of(ds) else 'this target'} assumes 1"
+        )
         lines.append(("Dispersion", f"occupancy has a variance of {measured:.2f} × its mean; {used}"))
     elif disperses:
         assumed = f"not measured; capacity allows for a variance of {allowed:g} × the mean"
         lines.append(("Dispersion", assumed))
     if has_log:
         plan = "this plan" if ds.attrs["scale"] == 1 else "the plan for its own demand"
-        lines.append(("Exceeded", f"the log was above {plan} {100 * share:.1f} % of the time"))
+        lines.append(("Exceeded", f"the log was above {plan} {100 * exceeded:.1f} % of the time"))
     if days := ds.attrs["warm_up_days"]:
         left_out = f"observed occupancy leaves out {length(24 * days)} in which the log was filling up"
         lines.append(("Warm-up", left_out))
@@ -182,10 +162,27 @@ def group_rows(groups: dict[str, xr.Dataset | str]) -> dict[str, list[str]]:
             [label, amount(peak), when, amount(mean), length(stay), f"{places:,.0f}", each.attrs["verdict"]]
         )
     names = ("group", "peak load", "at", "mean load", "mean stay", "capacity", "verdict")
-    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+    columns = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+    plans = [None if isinstance(each, str) else each for each in groups.values()]
+    if (first := next(filter(lambda each: each is not None, plans), None)) is not None and queue_of(first):
+        for name in shares_of(first):
+            columns[_HEADINGS[name]] = [
+                "" if each is None else share(float(each[f"{name}_overall"])) for each in plans
+            ]
+            pick = xr.DataArray.min if name == "service_level" else xr.DataArray.max
+            columns[f"worst {_HEADINGS[name]}"] = [
+                "" if each is None else share(float(pick(each[name]))) for each in plans
+            ]
+        for name in ["capacity_hours", *["hours_saved"] * (queue_of(first)["capacity"] == "found")]:
+            hours = [math.nan if each is None else float(each[name]) for each in plans]
+            columns[_HEADINGS[name]] = ["" if math.isnan(each) else f"{each:,.6g}" for each in hours]
+        columns["verdict"] = columns.pop("verdict")
+    return columns
 
 
 def sharing(pool: xr.Dataset, groups: dict[str, xr.Dataset | str]) -> str:
+    if queue_of(pool).get("capacity") == "given":
+        return f"The shared pool is given what the groups have in all: {int(pool.capacity_peak):,} at most."
     plans = [each for each in groups.values() if not isinstance(each, str)]
     separate, shared = (
         sum(int(each.variables["capacity_peak"].values) for each in plans),
@@ -215,6 +212,12 @@ def _table(ds: xr.Dataset) -> str:
         **({"observed": figures("observed")} if ds.observed.notnull().any() else {}),
         "capacity": ["unknown" if math.isnan(value) else f"{value:,.0f}" for value in ds.capacity.values],
     }
+    if queue_of(ds):
+        columns |= {_HEADINGS[name]: list(map(share, ds[name].values)) for name in shares_of(ds)}
+        if "delay" in shares_of(ds):
+            columns["mean wait"] = [
+                length(wait) if wait >= 1e-6 else "0" * (not math.isnan(wait)) for wait in ds.mean_wait.values
+            ]
     return _aligned(columns)
 
 

@@ -65,6 +65,10 @@ MEANINGS = {
     "L_peak_weekday": Meaning("peak load of the busiest weekday, where weekdays differ"),
     "busiest_weekday": Meaning("that weekday, Monday being 0"),
     "exceeded_share": Meaning("share of all time in which the log was above the plan"),
+    "capacity_formula": Meaning("capacity of the plan from the offered load alone"),
+    "capacity_hours": Meaning("capacity times hours, over the period", "{}"),
+    "capacity_formula_hours": Meaning("the same for the plan from the offered load alone", "{}"),
+    "hours_saved": Meaning("hours of capacity saved against that plan", "{}"),
 }
 SIMULATED = {
     "delay": Meaning("share of arrivals who must wait"),
@@ -88,6 +92,7 @@ IN_A_QUEUE = MEANINGS | {
     "L": Meaning("mean offered load in the step"),
 }
 IN_A_PLAN = {name: Meaning(each.in_a_plan or each.long_name, each.units) for name, each in MEANINGS.items()}
+IN_A_FINITE_PLAN = IN_A_PLAN | {"capacity": IN_A_QUEUE["capacity"]}
 CURVES = ("L", "arrival_rate")
 PEAKS = ("L_peak", "L_trough", "L_peak_hour", "L_spea", "L_spha", "spea_error", "spha_error")
 TIMES = ("t_peak", "t_peak_hour", "lag", "error")
