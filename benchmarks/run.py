@@ -9,13 +9,16 @@ from importlib.metadata import version
 from pathlib import Path
 
 import axes
+import finite
 import growth
 import peers
 import real
 import targets
 from peakload.solve.threads import thread_count
 
-CASES = {case.__name__: case for case in [*real.CASES, *targets.CASES, *axes.CASES, growth.growth]}
+CASES = {
+    case.__name__: case for case in [*real.CASES, *targets.CASES, *axes.CASES, *finite.CASES, growth.growth]
+}
 
 
 def main():

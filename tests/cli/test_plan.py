@@ -1,7 +1,10 @@
 import io
 import json
+import os
 import runpy
 import shutil
+import signal
+from contextlib import suppress
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,6 +16,7 @@ import xarray as xr
 from peakload.cli import main
 from peakload.store.spreadsheet import write_csv, write_xlsx
 from planning.simulated import EXAMPLES
+from store.runs import running
 
 VISITS, CALLS = EXAMPLES / "visits.csv", EXAMPLES / "calls.csv"
 
@@ -137,3 +141,35 @@ def test_the_generator_writes_files_of_the_examples_form(tmp_path):
         made, kept = pd.read_csv(tmp_path / example.name), pd.read_csv(example)
         assert list(made) == list(kept)
         assert len(made) == pytest.approx(len(kept), rel=0.1)
+
+
+def test_a_rota_is_judged_and_never_overwritten(run, tmp_path):
+    rota = tmp_path / "rota.csv"
+    rota.write_text("time,beds\n08:00,24\n23:00,18\n")
+    status, printed, _ = run(
+        VISITS, "--capacity", rota, "--room", 3, "--patience", "exponential:mean=2h", "--json"
+    )
+    assert (status, [step["capacity"] for step in json.loads(printed)["steps"]]) == (
+        0,
+        [18] * 8 + [24] * 15 + [18],
+    )
+    assert "would overwrite an input" in run(VISITS, "--capacity", rota, "-o", rota)[2]
+    assert "--size does not go with" in run(VISITS, "--least", "--size", "visit")[2]
+
+
+@pytest.mark.slow
+def test_a_long_simulation_shows_progress_and_stops_on_ctrl_c():
+    ours, theirs = pytest.importorskip("pty").openpty()
+    args, shown = [VISITS, "--scale", "300", "--least", "--target", "delay=0.5"], b""
+    with running(
+        "-m", "peakload", "plan", *map(str, args), stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    ) as process:
+        os.close(theirs)
+        with open(ours, "rb", buffering=0) as terminal, suppress(OSError):
+            while b"Searching" not in shown:
+                shown += terminal.read(4096)
+            process.send_signal(signal.SIGINT)
+            while piece := terminal.read(4096):
+                shown += piece
+        assert process.wait() == 130
+    assert (b"stopped" in shown, b"Traceback" in shown) == (True, False)

@@ -47,7 +47,8 @@ def solve(
         if target:
             risk, se = _risk(estimates, target)
             # A capacity that was found, and now seems to miss, is looked at until that is sure.
-            ratios.append(se / tolerance * np.where(searched & (risk > target.risk + tolerance), SURE, 1))
+            unsure = searched & (risk > target.risk + tolerance) & (SURE * se > tolerance)
+            ratios.append(np.maximum(se / tolerance, 1.2 * unsure))
         return float(np.nanmax(ratios, initial=0))
 
     meter.title, budget = "Simulating", meter.done + SEARCH_BUDGET
