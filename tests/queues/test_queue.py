@@ -246,6 +246,12 @@ def test_a_precision_that_is_not_reached_is_said_and_the_errors_hold(small_budge
         assert_near(pl.queue(steady(10), "exponential", capacity=13, precision=1e-5), erlang(10, 13))
 
 
+def test_a_few_very_long_stays_show_in_the_standard_error():
+    runs = [pl.queue(steady(8), "lognormal:cv=30", capacity=10, room=0, seed=seed) for seed in range(20)]
+    lost = erlang(8, 10, room=0)["blocking"]
+    assert np.sqrt(np.mean([((ds.blocking - lost) / ds.blocking_se) ** 2 for ds in runs])) < 1.5
+
+
 def test_a_mean_wait_that_may_be_infinite_is_said():
     with pytest.warns(pl.AccuracyWarning, match="no finite variance"):
         pl.queue(steady(5), "lomax:alpha=1.9", capacity=12)

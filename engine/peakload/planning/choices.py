@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from peakload.queues.arguments import MAX_ROOM, one_whole, room_for
+from peakload.queues.arguments import checked_room, room_for
 from peakload.queues.targets import TARGETS, Target, parse_target
 from peakload.records.reading import seconds_of
 
@@ -40,7 +40,7 @@ class Choices:
         finite = bool(least) or any(each is not None for each in (capacity, patience, room))
         if least and capacity is not None:
             raise ValueError("--capacity judges a capacity, and --least finds one; pass one of them")
-        room = None if room is None else one_whole("--room", room, 0, MAX_ROOM)
+        room = checked_room("--room", room)
         in_queue = goal if TARGETS[kind].holds else None
         if capacity is None:
             # In a finite system nobody overflows: they find no free place, and wait or are turned away.

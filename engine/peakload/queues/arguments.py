@@ -83,6 +83,11 @@ def capacities(
     )
 
 
+def checked_room(name: str, room: Any) -> int | None:
+    endless = room is None or (isinstance(room, float) and room == np.inf)
+    return None if endless else one_whole(name, room, 0, MAX_ROOM)
+
+
 def checked_wait(wait: Any) -> float:
     if isinstance(wait, str):
         if not (parts := parse_time(wait)):

@@ -25,6 +25,8 @@ _MOST_ALIKE = 2.2
 # A run that has met none of the long queues looks settled first, and is too low. So one that took time to
 # settle goes on to this many times that length.
 _BEYOND = 4
+# Chains vary this much more than their batches imply, by chance, one time in twenty.
+_CHAINS_DIFFER = 1.67
 
 Estimates = dict[str, Estimate]
 
@@ -97,9 +99,10 @@ def _likeness(sums: Floats) -> float:
 def _estimate(values: Floats, floor: Floats, alike: float, settled: bool) -> Estimate:
     # Pairs of batches are half as alike, and each has two neighbours.
     variance = values.var(axis=0, ddof=1) / len(values) * (1 + alike)
+    # Whole chains are independent however long the memory, but too few to judge by unless they say otherwise.
+    chains = values.reshape(CHAINS, -1, values.shape[-1])
+    apart = chains.mean(axis=1).var(axis=0, ddof=1) / CHAINS
+    variance = np.where(apart > variance * (_CHAINS_DIFFER if settled else 1), apart, variance)
     if not settled:
-        # Only whole chains are independent, and what they still drift by is an error too.
-        chains = values.reshape(CHAINS, -1, values.shape[-1])
-        drift = (chains[:, -1] - chains[:, 0]).mean(axis=0)
-        variance = np.maximum(variance, chains.mean(axis=1).var(axis=0, ddof=1) / CHAINS) + drift**2
+        variance += (chains[:, -1] - chains[:, 0]).mean(axis=0) ** 2
     return Estimate(np.maximum(values.mean(axis=0), 0), np.sqrt(variance + floor**2))

@@ -70,7 +70,7 @@ def queue(
         raise TypeError(f"seed={_checks.shown(seed)} must be a whole number, or None")
     if not 0 <= (seed := secrets.randbits(31) if seed is None else int(seed)) < 2**63:
         raise ValueError(f"seed={seed} must be from 0 to 2**63 - 1")
-    room = None if room is None else arguments.one_whole("room", room, 0, arguments.MAX_ROOM)
+    room = arguments.checked_room("room", room)
     impatience, within = arguments.checked_patience(patience), arguments.checked_wait(wait)
     goal = None if target is None else parse_target(target, "target", "delay=0.2")
     if goal:

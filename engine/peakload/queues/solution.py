@@ -108,10 +108,10 @@ def _weaknesses(system: System, found: Judgement) -> list[str]:
             f"a standard error is {found.shortfall:.2g} times the precision wanted, which is not reached "
             f"{spent}; the standard errors hold, and a larger precision or fewer steps would be reached"
         )
-    unbounded = system.patient and system.room is None and found.estimates["delay"].value[-1] > 0
-    if unbounded and any(np.isinf(law.cv) for _, law in system.parts):
+    if any(np.isinf(law.cv) for _, law in system.parts):
+        endless = ", and the mean wait may be infinite" * (system.patient and system.room is None)
         said.append(
-            "the stays have no finite variance, so the mean wait and the mean queue may have no finite "
-            "value, whatever their standard errors say; rely on the shares, or cut the tail of the law"
+            f"the stays have no finite variance, so the mean numbers may be further off than their standard "
+            f"errors say{endless}; rely on the shares, or cut the tail of the law"
         )
     return said
