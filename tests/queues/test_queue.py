@@ -246,6 +246,7 @@ def test_a_precision_that_is_not_reached_is_said_and_the_errors_hold(small_budge
         assert_near(pl.queue(steady(10), "exponential", capacity=13, precision=1e-5), erlang(10, 13))
 
 
+@pytest.mark.slow
 def test_a_few_very_long_stays_show_in_the_standard_error():
     runs = [pl.queue(steady(8), "lognormal:cv=30", capacity=10, room=0, seed=seed) for seed in range(20)]
     lost = erlang(8, 10, room=0)["blocking"]

@@ -60,9 +60,8 @@ def size_capacity(
     needed, allowed = _capacities(highest, model, choices, measured, records.lumps, scale)
     share, by_step = np.nan, np.full(steps.count, np.nan)
     if observed:
-        share, by_step = observed.exceeded(
-            _capacities(highest, model, choices, measured, records.lumps, 1)[0]
-        )
+        today = needed if scale == 1 else _capacities(highest, model, choices, measured, records.lumps, 1)[0]
+        share, by_step = observed.exceeded(today)
     by_start = {
         "rate": scale * model.seen,
         "mean_stay": model.mean_stays,

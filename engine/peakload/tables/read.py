@@ -24,6 +24,9 @@ Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _HEAD = 200
 
 
+_BLANK = r"^[\s\x{a0}]*(?:[-=_:+ ]{3,}|```\w*)?\s*$"
+
+
 def is_source(given: object) -> bool:
     return isinstance(given, str | os.PathLike | pd.DataFrame | pd.Series)
 
@@ -138,11 +141,17 @@ def _rows(columns: list[Any], rows: np.ndarray) -> list[Any]:
     return [column.take(rows) for column in columns]
 
 
+def _starts_with_digit(column: Any) -> np.ndarray:
+    """Such cells sort between 0 and the colon, which is far quicker to see than any pattern."""
+    return to_mask(pc.and_(pc.greater_equal(column, "0"), pc.less(column, ":")))
+
+
 def _blank_rows(columns: list[Any]) -> np.ndarray:
     """Rows that are empty, a ruled line, or the fence of a pasted block."""
     blank = np.ones(len(columns[0]), bool)
     for column in columns:
-        blank &= to_mask(pc.match_substring_regex(column, r"^[\s\x{a0}]*(?:[-=_:+ ]{3,}|```\w*)?\s*$"))
+        blank &= ~_starts_with_digit(column)
+        blank[blank] = to_mask(pc.match_substring_regex(column.filter(blank), _BLANK))
         if not blank.any():
             break
     return blank
@@ -154,8 +163,7 @@ def _total_rows(columns: list[Any]) -> np.ndarray:
     def matches(cells: Any, pattern: str) -> np.ndarray:
         return to_mask(pc.match_substring_regex(cells, rf'(?i)^[\s"]*{pattern}[\s"]*$'))
 
-    # A cell that sorts before the letters starts with a digit, which is far quicker to see.
-    wordy = to_mask(pc.or_(pc.less(columns[0], "0"), pc.greater_equal(columns[0], ":")))
+    wordy = ~_starts_with_digit(columns[0])
     total = np.zeros(len(wordy), bool)
     total[wordy] = matches(columns[0].filter(wordy), TOTAL)
     for column in columns:
