@@ -80,6 +80,11 @@ def test_patience_may_come_from_a_file_with_the_served_marked():
     ds = calls(patience=waits, censored="served", **options)
     assert ds.abandoned.item() == pytest.approx(erlang(8, 8, patience=1)["abandoned"], abs=0.004)
     assert "--censored" in warned(calls(patience=waits[~waits.served], **options))
+    brief = pd.DataFrame(
+        {"wait (min)": np.minimum(patience, answered / 30), "served": patience > answered / 30}
+    )
+    assert "taken to give up then" in warned(calls(patience=brief, censored="served", **options))
+    assert "taken to give up then" not in warned(ds)
 
 
 @pytest.mark.parametrize(

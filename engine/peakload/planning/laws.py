@@ -65,7 +65,14 @@ def given_patience(sources: Sources) -> GivenLaw:
             f"{found.account.name}: took each duration for a whole patience. The waits of only those who "
             "gave up are too short; add those who were served, and mark them with --censored"
         )
-    return GivenLaw(pooled_law(found.lengths, found.cut_short), {"law": found.account.name}, notes)
+    law, longest = pooled_law(found.lengths, found.cut_short), found.lengths.max()
+    if found.cut_short.any() and (left := law._law.masses[-1]) > 0.05:
+        notes.append(
+            f"{found.account.name}: {100 * left:.0f} % would wait as long as the longest wait in it, "
+            f"{60 * longest:.3g} min, and are taken to give up then; if the queue has longer waits, give "
+            "--patience as a law"
+        )
+    return GivenLaw(law, {"law": found.account.name}, notes)
 
 
 def _spec_in_hours(spec: str, unit: str | None, flag: str) -> Service:

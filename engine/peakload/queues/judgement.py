@@ -25,7 +25,7 @@ _MOST_ALIKE = 2.2
 # A run that has met none of the long queues looks settled first, and is too low. So one that took time to
 # settle goes on to this many times that length.
 _BEYOND = 4
-# Chains vary this much more than their batches imply, by chance, one time in twenty.
+# Over the whole cycle, chains vary this much more than their batches imply, by chance, one time in twenty.
 _CHAINS_DIFFER = 1.67
 
 Estimates = dict[str, Estimate]
@@ -102,7 +102,8 @@ def _estimate(values: Floats, floor: Floats, alike: float, settled: bool) -> Est
     # Whole chains are independent however long the memory, but too few to judge by unless they say otherwise.
     chains = values.reshape(CHAINS, -1, values.shape[-1])
     apart = chains.mean(axis=1).var(axis=0, ddof=1) / CHAINS
-    variance = np.where(apart > variance * (_CHAINS_DIFFER if settled else 1), apart, variance)
+    if not settled or apart[-1] > _CHAINS_DIFFER * variance[-1]:
+        variance = np.maximum(variance, apart)
     if not settled:
         variance += (chains[:, -1] - chains[:, 0]).mean(axis=0) ** 2
     return Estimate(np.maximum(values.mean(axis=0), 0), np.sqrt(variance + floor**2))
