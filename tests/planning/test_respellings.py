@@ -7,7 +7,7 @@ import pytest
 
 from planning.simulated import EXAMPLES, about, assert_same_plan, plan
 
-VISITS = pd.read_csv(EXAMPLES / "visits.csv", parse_dates=["arrived", "departed"]).head(900)
+VISITS = pd.read_csv(EXAMPLES / "visits.csv", parse_dates=["arrived", "departed"]).iloc[:900, :3]
 MINUTES = (VISITS.departed - VISITS.arrived).dt.total_seconds() / 60
 CALLS = pd.read_csv(EXAMPLES / "calls.csv")
 STAYS = "lognormal:mean=4min,cv=1.2"

@@ -1,7 +1,7 @@
 """Random numbers, and draws from a table of cells.
 
 A table lists the cells of several distributions, one after the other. Each has a *guide*, which leads from
-a uniform number to a cell at or just before its own (Chen and Asau 1974).
+a uniform number to a cell at or just before its own.
 """
 
 import numpy as np
