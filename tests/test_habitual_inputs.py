@@ -106,6 +106,16 @@ def test_dated_arrivals_give_a_load_by_date(arrivals):
     assert pytest.approx(9 * -math.expm1(-1)) == late.L
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("dates", "hours"), [(["01-01", "02-01", "03-01"], 90 * 24), (["01-01", "01-03"], 96)]
+)
+def test_the_last_of_dated_rates_holds_for_a_step_of_the_calendar(dates, hours):
+    rates = pd.Series(1.0, pd.to_datetime([f"2025-{each}" for each in dates]))
+    ds = pl.load(rates, "deterministic:mean=5000", start=rates.index[0], t=[4000])
+    assert ds.L.item() == pytest.approx(hours)
+
+
 def test_stays_run_in_real_hours_through_a_clock_change():
     rates = pd.Series(1.0, pd.date_range("2025-03-30", periods=6, freq="h", tz="Europe/London"))
     ds = pl.load(rates, "deterministic:mean=9", t=[pd.Timestamp("2025-03-30 04:00", tz="Europe/London")])

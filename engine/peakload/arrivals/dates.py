@@ -109,17 +109,16 @@ def edges_of(rates: Any, period: float | None) -> Any:
     index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
     stamps = stamps_in("the index of rates", index)
     if stamps is not None and period is None:
-        if stamps.freq is None and np.ptp(np.diff(stamps.asi8)) and stamps.inferred_freq is None:
+        # "infer" gives an offset in every pandas, where `inferred_freq` warns of a change of type.
+        regular = stamps.freq or type(stamps)(stamps, freq="infer").freq
+        if regular is None and np.ptp(np.diff(stamps.asi8)):
             _warn("has uneven times, so each rate holds until the next; if some are missing, fill them in")
         if rates.dtype.kind in "iu" and (step := stamps[1] - stamps[0]).total_seconds() != 3600:
             warnings.warn(
                 f"rates are taken per hour; if these are counts for each {step}, divide them by its hours",
                 stacklevel=3,
             )
-        last = stamps.freq or (len(stamps) > 2 and stamps.inferred_freq) or stamps[-1] - stamps[-2]
-        return stamps.insert(
-            len(stamps), stamps[-1] + sys.modules["pandas"].tseries.frequencies.to_offset(last)
-        )
+        return stamps.insert(len(stamps), stamps[-1] + (regular or stamps[-1] - stamps[-2]))
     times = times_of(index) if stamps is None else Origin(stamps[0], True).hours("", stamps)
     if period is None or times is None:
         return None
