@@ -140,9 +140,8 @@ def _opened(study: "Study", path: Path) -> "xr.Dataset":
     """The stored result, of which only the parts that are shown will be read."""
     import xarray as xr
 
-    engine = "zarr" if path.suffix.lower() == ".zarr" else "netcdf4"
+    # One thread reads, and needs no lock; Ctrl-C could leave one held, and the file would never close.
+    how: dict = {"engine": "zarr"} if path.suffix.lower() == ".zarr" else {"engine": "netcdf4", "lock": False}
     # The study has the coordinates, and an index of each would be read whole.
     coords = list(study.coords)
-    return xr.open_dataset(
-        path.absolute(), engine=engine, decode_cf=False, cache=False, drop_variables=coords
-    )
+    return xr.open_dataset(path.absolute(), decode_cf=False, cache=False, drop_variables=coords, **how)

@@ -12,6 +12,7 @@ from peakload.planning.groups import apart
 from peakload.reports.phrases import clock_time
 from peakload.reports.plan_text import group_rows, sharing, summary
 from peakload.store.atomic import replacing
+from peakload.store.interrupts import uninterrupted
 from peakload.store.spreadsheet import sheet_titles, write_csv, write_xlsx
 
 _ACCOUNTS = ("columns", "rows", "stays", "gaps", "held_out", "warnings", "options", "doubts", "queue")
@@ -46,7 +47,8 @@ def write_plan(ds: xr.Dataset, path: Path) -> None:
     tables = {label: step_table(each) for label, each in groups.items() if not isinstance(each, str)}
     with replacing(path) as temporary:
         if path.suffix.lower() == ".nc":
-            ds.to_netcdf(temporary, encoding={"group": {"dtype": "S1"}} if groups else None)
+            with uninterrupted():
+                ds.to_netcdf(temporary, encoding={"group": {"dtype": "S1"}} if groups else None)
         elif path.suffix.lower() == ".csv":
             whole = pd.concat(tables, names=["group"]).reset_index(0) if tables else step_table(pool)
             write_csv(whole, temporary)

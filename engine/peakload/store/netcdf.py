@@ -16,6 +16,7 @@ import numpy as np
 from xarray.backends.locks import HDF5_LOCK
 
 from peakload.store.batch import Batch, Region
+from peakload.store.interrupts import uninterrupted
 from peakload.store.job import Job, Receipt, Run, Values
 from peakload.store.space import require_space
 
@@ -170,7 +171,7 @@ def _opened(path: Path, mode: Any) -> Iterator[netCDF4.Dataset]:
 @contextmanager
 def _library() -> Iterator[None]:
     try:
-        with HDF5_LOCK:
+        with uninterrupted(), HDF5_LOCK:
             yield
     except RuntimeError as error:
         raise OSError(errno.EIO, f"{error}, as when the disk is full or limits the size of a file") from None
