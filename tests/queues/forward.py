@@ -3,6 +3,8 @@
 The state is the number in service and the number waiting, because service goes on when capacity falls.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy import sparse
 from scipy.special import softmax
@@ -74,25 +76,32 @@ def exact(rates, capacity, mean, *, patience=None, room=None, wait=None, period=
 def _fates(capacity, mean, theta, places, length, parts, wait):
     """For one who comes in the middle of each part of a step and must wait, in each state: the chance of
     giving up, or with no `theta` of waiting past `wait`. These are the backward equations."""
-    serving, ahead = np.indices((capacity.max() + 1, places + 1))
+    serving, ahead = np.indices((capacity.max() + 1, places + 1)).reshape(2, -1)
     fastest = capacity.max() / mean + (places + 1) * theta
 
-    def waits(values, servers):
+    def reads(weights, at_serving, at_ahead):
+        at = np.clip(at_serving, 0, capacity.max()) * (places + 1) + np.maximum(at_ahead, 0)
+        return sparse.csr_array((weights * 1.0, (np.arange(len(at)), at)), (len(at), len(at)))
+
+    jump = (
+        reads(serving / mean, serving - 1, ahead)
+        + reads(ahead * theta, serving, ahead - 1)
+        + reads(fastest - serving / mean - (ahead + 1) * theta, serving, ahead)
+    ) / fastest
+
+    @cache
+    def chain(servers, time):
         start = np.maximum(servers - serving, 0)
-        return np.where(
-            start > ahead,
-            0,
-            values[np.minimum(serving + start, capacity.max()), np.maximum(ahead - start, 0)],
-        )
+        waits = reads(start <= ahead, serving + start, ahead - start)
+        weights = poisson.pmf(np.arange(poisson.ppf(1 - 1e-12, fastest * time) + 2), fastest * time)
+        return waits, waits @ jump, (start <= ahead) * theta / fastest, weights
 
     def earlier(values, servers, time):
-        total = 0
-        for weight in poisson.pmf(np.arange(poisson.ppf(1 - 1e-12, fastest * time) + 2), fastest * time):
-            values = waits(values, servers)
-            total = total + weight * values
-            change = serving / mean * (np.roll(values, 1, 0) - values) + theta * (1 - values)
-            values = values + (change + ahead * theta * (np.roll(values, 1, 1) - values)) / fastest
-        return total
+        waits, moves, gives_up, weights = chain(servers, time)
+        powers = [waits @ values]
+        for _ in weights[1:]:
+            powers.append(moves @ powers[-1] + gives_up)
+        return weights @ powers
 
     fates = np.zeros((len(capacity), parts, serving.size))
     if theta:
@@ -100,7 +109,7 @@ def _fates(capacity, mean, theta, places, length, parts, wait):
         for place in reversed(range(2 * fates[..., 0].size)):
             step, part = divmod(place % fates[..., 0].size, parts)
             values = earlier(values, capacity[step], length / parts / 2)
-            fates[step, part] = values.ravel()
+            fates[step, part] = values
             values = earlier(values, capacity[step], length / parts / 2)
         return fates
     for step, part in np.ndindex(fates.shape[:2]):
@@ -114,7 +123,7 @@ def _fates(capacity, mean, theta, places, length, parts, wait):
             values = earlier(
                 values, capacity[(step + later) % len(capacity)], edges[later + 1] - edges[later]
             )
-        fates[step, part] = values.ravel()
+        fates[step, part] = values
     return fates
 
 
