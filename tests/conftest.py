@@ -1,8 +1,12 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# As in the command: scanning the libraries' objects again and again is a large share of a run.
+gc.set_threshold(200_000)
 
 settings.register_profile(
     "seeded",

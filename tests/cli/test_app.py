@@ -51,6 +51,7 @@ def test_compiling_is_announced_once_and_only_when_it_happens(capsys):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_first_run_says_that_it_compiles_and_a_second_in_a_pipe_says_nothing(tmp_path):
     command = [sys.executable, "-m", "peakload", "sweep", *GRID, "-o", "a.nc"]
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
@@ -87,6 +88,7 @@ def test_a_terminal_sees_progress_and_a_closed_pipe_costs_no_file(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.skipif(thread_count() < 2, reason="one core")
+@pytest.mark.long
 def test_a_first_plan_takes_its_largest_kernels_from_a_second_process(tmp_path):
     script = """
 import sys

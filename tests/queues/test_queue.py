@@ -247,6 +247,7 @@ def test_a_precision_that_is_not_reached_is_said_and_the_errors_hold(small_budge
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_a_few_very_long_stays_show_in_the_standard_error():
     runs = [pl.queue(steady(8), "lognormal:cv=30", capacity=10, room=0, seed=seed) for seed in range(20)]
     lost = erlang(8, 10, room=0)["blocking"]
@@ -260,7 +261,12 @@ def test_a_mean_wait_that_may_be_infinite_is_said():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("load", "servers", "seeds"), [(10, 13, 150), (0.95, 1, 100)], ids=["light", "heavy"]
+    ("load", "servers", "seeds"),
+    [
+        (0.9, 1, 60),
+        pytest.param(10, 13, 150, marks=pytest.mark.long),
+        pytest.param(0.95, 1, 100, marks=pytest.mark.long),
+    ],
 )
 def test_two_standard_errors_cover_the_exact_value_nineteen_times_in_twenty(load, servers, seeds):
     expected = erlang(load, servers)

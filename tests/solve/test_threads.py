@@ -75,6 +75,7 @@ def test_a_forked_child_may_sweep():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_it_runs_where_no_cache_folder_is_writable():
     script = """
 import errno, os, tempfile
