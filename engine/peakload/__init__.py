@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from peakload.planning.plan import plan
     from peakload.queues.capacity import capacity
     from peakload.queues.queue import queue
-    from peakload.scenarios.load import load
     from peakload.service.service import Service
     from peakload.store.write import sweep_to_file
+    from peakload.sweeps.load import load
     from peakload.sweeps.sweep import sweep
 
 __all__ = [
@@ -34,7 +34,7 @@ _HOMES = {
     "Arrivals": "arrivals.arrivals",
     "Service": "service.service",
     "capacity": "queues.capacity",
-    "load": "scenarios.load",
+    "load": "sweeps.load",
     "plan": "planning.plan",
     "queue": "queues.queue",
     "sweep": "sweeps.sweep",

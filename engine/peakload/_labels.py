@@ -60,3 +60,13 @@ def _order(name: str, index: Any, other_name: str, wanted: Any) -> Any:
         f"the labels of {name} do not match those of {other_name}: {problem}; give both the same labels, "
         f"or pass {name}.to_numpy() to pair them by position"
     )
+
+
+def labels_of(name: str, frame: Any) -> list[Any]:
+    """The columns of a DataFrame, each of which must stand for a scenario of its own."""
+    if not frame.columns.is_unique:
+        twice = frame.columns[frame.columns.duplicated()].tolist()[0]
+        raise ValueError(
+            f"{name} has two columns called {shown(twice)}; give each scenario a name of its own"
+        )
+    return frame.columns.tolist()

@@ -28,15 +28,15 @@ def parse_number(text: str) -> float:
     return value
 
 
-def parse_grid(name: str, text: str) -> Any:
+def parse_grid(name: str, text: str, limit: int = MAX_GRID) -> Any:
     """One number as a float; a list or a range as an array."""
     try:
-        return _grid(text.strip())
+        return _grid(text.strip(), limit)
     except ValueError as error:
         raise ValueError(f"{name} {text[:60]!r}: {error}; {_GRIDS}") from None
 
 
-def _grid(text: str) -> Any:
+def _grid(text: str, limit: int) -> Any:
     import numpy as np
 
     if not text:
@@ -53,6 +53,8 @@ def _grid(text: str) -> Any:
         raise ValueError(
             f"the count must be a whole number from 1 up{', or the grid is empty' * (count < 1)}"
         )
+    if limit < count <= MAX_GRID:
+        raise ValueError(f"{count:,.0f} values are past the limit of {limit:,}")
     if count > MAX_GRID or 8 * count > available() / 4:
         raise ValueError(
             f"{count:.3g} points take {8e-9 * count:,.1f} GB of memory, which is too much for one axis"

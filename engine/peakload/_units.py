@@ -3,11 +3,23 @@
 import re
 import unicodedata
 from contextlib import suppress
+from functools import lru_cache
+from typing import Any
 
+import numpy as np
+
+from peakload import _checks
 from peakload._text import parse_number
 
 DAY = 86400
 WEEK = 7 * DAY
+
+
+class _Unstated(str):
+    """Hours, for a caller who has named no unit, and so may have meant another."""
+
+
+UNSTATED: str = _Unstated("h")
 
 # Hours, English names and other names. Symbols are spelled as UDUNITS does; xarray would read "hours" back
 # from a file as a timedelta.
@@ -25,10 +37,35 @@ _NUMBER = r"(?:[0-9][0-9.,_]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
 _AMOUNT = re.compile(rf"({_NUMBER}(?: ?/ ?{_NUMBER})?) *([^\W\d_]+)\.?")
 
 
+@lru_cache(maxsize=64)
 def hours_per(unit: str) -> float | None:
     """The length of a unit in hours, or None if the name is not a unit of time."""
     letters = unicodedata.normalize("NFKD", unit.strip().casefold().rstrip("."))
     return _HOURS.get("".join(letter for letter in letters if not unicodedata.combining(letter)))
+
+
+def hours_in(time_unit: str, what: str) -> float:
+    """As `hours_per`, for a unit to which something must be converted."""
+    if (hours := hours_per(time_unit)) is None:
+        raise ValueError(
+            f"{what} cannot be converted to time_unit={time_unit!r}; use s, min, h, d or week, or plain numbers"
+        )
+    return hours
+
+
+def checked_unit(time_unit: Any) -> str:
+    if not isinstance(time_unit, str):
+        raise TypeError(f"time_unit={_checks.shown(time_unit)} must be text, such as 'h', 'min' or 'd'")
+    if not time_unit.strip():
+        raise ValueError("time_unit is empty; give a label such as 'h', 'min' or 'd'")
+    return time_unit
+
+
+def in_unit(name: str, value: Any, time_unit: str) -> Any:
+    """Timedeltas as numbers in that unit; anything else as it is."""
+    if not _checks.is_timedelta(value):
+        return value
+    return np.divide(_checks.hours(value), hours_in(time_unit, f"{name}, a timedelta,"))
 
 
 def unit_symbol(label: str) -> str:

@@ -10,7 +10,10 @@ from scipy.interpolate import CubicHermiteSpline
 import peakload as pl
 from peakload.kernels.piecewise.convolve import SLOPE_AFTER, SLOPE_BEFORE, VALUE
 from peakload.kernels.piecewise.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, roughness
-from peakload.scenarios.scenario import Scenario, Term
+from peakload.problems.single import Single
+from peakload.solve.batch import Batch
+from peakload.solve.search import Search
+from peakload.solve.tolerance import Coarse
 from strategies import decades, laws
 
 LEVELS = st.lists(st.floats(0, 10), min_size=2, max_size=12).filter(lambda rates: max(rates) > 0.1)
@@ -42,16 +45,18 @@ def test_the_constants_cover_a_unit_jump_anywhere_within_a_factor_of_two(order):
 @given(laws(decades(0.05, 50)), RATES, st.integers(0, 2**32))
 def test_the_load_keeps_within_the_bound_of_its_cubic(law, arrivals, seed):
     profile, rng = arrivals._profile, np.random.default_rng(seed)
-    scenario = Scenario([Term(profile, pl.Service(law.service)._law)], (0.0, 24.0))
+    problem = Single.checked(arrivals, law.service, "h").problem(None, 1.0)
+    search = Search(Batch([]), problem, Coarse(problem.laws, np.zeros(1), 1e-10))
+    demand, scaled = search.layout.rates.demand, search.one(True)
     noise = 1e-11 * profile.extremes.peak * law.mean
     for piece in rng.integers(len(profile.coefs), size=20):
         a, b = profile.edges[piece : piece + 2]
         h = (b - a) * 10 ** rng.uniform(-2, -1e-3)
         t = rng.uniform(a, b - h) + np.linspace(0, h, 201)
-        points = scenario._points(scenario._demand, t)
+        points = search._points(demand, scaled, t)
         values, slopes = points[:, VALUE], points[:, SLOPE_AFTER]
         cubic = CubicHermiteSpline(t[[0, -1]], values[[0, -1]], [slopes[0], points[-1, SLOPE_BEFORE]])
-        rough = roughness_of(scenario._demand, scenario._stay, t[0], t[-1])
+        rough = roughness_of(demand, scaled.stay, t[0], t[-1])
         terms = np.array(rough) * h ** np.arange(3)
         assert np.abs(values - cubic(t)).max() <= h * terms @ VALUE_MISS + noise
         assert np.abs(slopes - cubic(t, 1))[:-1].max() <= terms @ SLOPE_MISS + noise / h

@@ -12,9 +12,9 @@ from scipy import optimize, stats
 import peakload as pl
 from oracles import Atoms, Gamma, Uniform, exponential_edge_loads, step_load, transform
 from peakload.kernels.fill import ERROR
-from peakload.solve.direct import Direct
 from peakload.solve.interpolants.pieces import LONG_GRID
 from peakload.solve.interpolants.smoothness import Smoothness
+from peakload.solve.search import Search
 from peakload.sweeps.solving import prepare, solve
 from peakload.sweeps.study import Study
 from strategies import decades, laws, steps
@@ -206,13 +206,13 @@ def test_a_grid_of_any_make_is_served(mu, rtol):
 @pytest.fixture
 def solves(monkeypatch):
     """Counts the μ whose summary is solved directly."""
-    counts, fill = [], Direct.fill
+    counts, fill = [], Search.fill
 
     def counted(self, mu, times, cycles, *args):
         counts.append(np.isnan(cycles.summary[ERROR]).sum())
         fill(self, mu, times, cycles, *args)
 
-    monkeypatch.setattr(Direct, "fill", counted)
+    monkeypatch.setattr(Search, "fill", counted)
     return counts
 
 

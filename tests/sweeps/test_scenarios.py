@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import peakload as pl
 from oracles import Lognormal, step_load
-from peakload.solve.periodic import PeriodicCycle
+from peakload.solve.search import Search
 from store.runs import sweep, watched
 from store.test_format import cf_faults
 from strategies import decades, laws
@@ -35,7 +35,7 @@ def assert_like_single_calls(ds, service, scenarios, **grid):
 
 
 def test_many_days_match_direct_sums_without_a_solve_of_their_own(monkeypatch):
-    monkeypatch.setattr(PeriodicCycle, "solver", None)
+    monkeypatch.setattr(Search, "fill", None)
     rates, law, t = days(1, 40), Lognormal(0.6, 3.0), np.linspace(0, 24, 481)
     ds = pl.sweep(law.service, arrivals=[A.steps(row, period=24) for row in rates], t=t)
     assert ds.scenario.values.tolist() == list(range(40))

@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,12 @@ from numpy.typing import ArrayLike
 from peakload import _checks
 from peakload._checks import Floats
 from peakload._labels import paired
-from peakload.arrivals.dates import Origin, edges_of, in_hours, stamps_in
+from peakload._units import hours_in, hours_per, parse_time
+from peakload.arrivals.counts import as_steps, checked_counts
+from peakload.arrivals.dates import PER_HOUR, Origin, edges_of, in_hours, stamps_in
 from peakload.arrivals.functions import compile_rate, fitted
 from peakload.arrivals.profile import MAX_PIECES, Profile, wrapped
+from peakload.arrivals.sums import added
 from peakload.kernels.gauss import EPS
 
 MAX_HARMONICS = 1000
@@ -25,9 +30,14 @@ class Arrivals:
     _kind: str
     _arguments: dict[str, Any]  # what the constructor was given, checked
     _origin: Origin | None = None  # the date of t = 0, if the times were dates
+    _cycle: "Arrivals | None" = None  # the rate that repeats underneath one that does not
+    # The arguments that came as dates, timedeltas or counts, and so are in hours whatever the call's unit.
+    _hourly: tuple[str, ...] | None = None
+    # NumPy's numbers leave a product with arrivals to them.
+    __array_ufunc__ = None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        raise TypeError("use Arrivals.sinusoid, .harmonics, .steps, .linear or .from_function")
+        raise TypeError("use Arrivals.sinusoid, .harmonics, .steps, .counts, .linear or .from_function")
 
     @classmethod
     def sinusoid(cls, rate: float, ra: float, *, period: float = 24) -> "Arrivals":
@@ -35,7 +45,9 @@ class Arrivals:
         amplitude = _checks.number("ra", ra)
         check_ra(np.asarray(amplitude), 1.0)
         mean = _checks.number("rate", rate, _checks.not_negative)
-        return cls._of("sinusoid", None, rate=mean, ra=amplitude, period=_period(period))
+        return cls._of("sinusoid", None, rate=mean, ra=amplitude, period=_period(period))._timed(
+            period=period
+        )
 
     @classmethod
     def harmonics(
@@ -46,7 +58,8 @@ class Arrivals:
         sines = _checks.sequence("sin", np.atleast_1d(_checks.numbers("sin", sin)), least=0)
         cosines = _checks.sequence("cos", np.atleast_1d(_checks.numbers("cos", cos)), least=0)
         profile = _harmonic_sum(mean, sines, cosines, length)
-        return cls._of("harmonics", profile, rate=mean, sin=sines.copy(), cos=cosines.copy(), period=length)
+        made = cls._of("harmonics", profile, rate=mean, sin=sines.copy(), cos=cosines.copy(), period=length)
+        return made._timed(period=period)
 
     @classmethod
     def steps(
@@ -55,27 +68,60 @@ class Arrivals:
         """Equal steps over `period`, or steps between n + 1 `edges`.
 
         With both, the steps repeat, and the rate is 0 in any part of the period that the edges leave out.
-        Dates, as `edges` or as the index of a Series, become hours from the first; rates are then per hour.
+        Dates, as `edges` or as the index of a Series, count from the first. Rates are per unit of time.
         """
         levels, length = _rates(rates), None if period is None else _period(period)
-        edges, origin = in_hours("edges", edges_of(rates, length) if edges is None else edges, bool(length))
+        given = edges_of(rates, length) if edges is None else edges
+        edges, origin = in_hours("edges", given, bool(length))
         if period is None and edges is None:
             raise ValueError("steps need period= (equal steps that repeat), edges= (n + 1 times), or both")
         times = None if edges is None else _times("edges", edges, length)
         if times is not None and len(times) != len(levels) + 1:
             raise ValueError(f"edges has {len(times)} values; {len(levels)} rates need {len(levels) + 1}")
         profile = step_profile(levels, length, times)
-        return cls._of("steps", profile, origin, rates=levels, period=length, edges=times)
+        made = cls._of("steps", profile, origin, rates=levels, period=length, edges=times)
+        return made._timed(period=period, edges=given)
+
+    @classmethod
+    def counts(cls, counts: Any, *, period: Any = None, missing: str | None = None) -> Any:
+        """The number who arrive in each interval of a dated Series. It needs no unit of time.
+
+        Parameters
+        ----------
+        counts
+            A Series or DataArray whose index is stamps, periods or intervals. A stamp starts its interval, but
+            the last day of a month, as pandas labels it, ends one; so does a Sunday under ``freq="W"``.
+            A DataFrame or a 2-D DataArray has a column for each scenario.
+        period
+            The time after which the counts repeat, such as ``"week"`` or a timedelta. None happens once.
+        missing
+            What a missing date or a NaN means: ``"zero"`` or ``"interpolate"``. Otherwise it is an error.
+
+        Returns
+        -------
+        An `Arrivals`; or for several columns, a dict of them by label.
+        """
+        counted = checked_counts(counts, missing)
+        rates, edges, origin = as_steps(counted, period is not None)
+        length, hourly = (None, True) if period is None else _period_of_counts(period, edges[-1])
+        names, times = ("rates", "edges") + ("period",) * hourly, _times("counts", edges, length)
+        if length and abs(times[-1] - length) <= _rounding(times, length) >= np.ptp(np.diff(times)):
+            times = None  # type: ignore[assignment]
+        made = [
+            cls._of("steps", step_profile(row, length, times), origin, rates=row, period=length, edges=times)
+            for row in np.ascontiguousarray(rates)
+        ]
+        for each in made:
+            each._hourly = names
+        return made[0] if counted.labels is None else dict(zip(counted.labels, made, strict=True))
 
     @classmethod
     def linear(cls, times: ArrayLike, rates: ArrayLike, *, period: float | None = None) -> "Arrivals":
         """Straight lines between points. With `period`, a last line leads back to the first point."""
         length = None if period is None else _period(period)
-        levels, (times, origin) = (
-            _rates(paired("rates", rates, "times", times)),
-            in_hours("times", times, bool(length)),
-        )
-        points = _times("times", times, length)
+        levels = _rates(paired("rates", rates, "times", times))
+        numbers, origin = in_hours("times", times, bool(length))
+        points = _times("times", numbers, length)
         if len(points) != len(levels):
             raise ValueError(
                 f"times has {len(points)} values and rates has {len(levels)}; give one rate a time"
@@ -87,7 +133,8 @@ class Arrivals:
             edges, ends = np.append(points, points[0] + length), np.append(levels, levels[0])
         coefs = np.column_stack([(ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2])
         profile = Profile(edges, coefs, None) if length is None else wrapped(edges, coefs, length)
-        return cls._of("linear", profile, origin, times=points, rates=levels, period=length)
+        made = cls._of("linear", profile, origin, times=points, rates=levels, period=length)
+        return made._timed(period=period, times=times)
 
     @classmethod
     def from_function(
@@ -116,7 +163,8 @@ class Arrivals:
         profile = compile_rate(f, np.union1d(ends, known if length is None else known % length), length)
         name = getattr(f, "__name__", type(f).__name__)
         where = {"span": ends} if length is None else {}
-        return cls._of("from_function", profile, None, f=name, period=length, breaks=known.copy(), **where)
+        made = cls._of("from_function", profile, None, f=name, period=length, breaks=known.copy(), **where)
+        return made._timed(period=period, span=span)
 
     @property
     def period(self) -> float | None:
@@ -125,17 +173,54 @@ class Arrivals:
 
     def rate(self, t: ArrayLike) -> Any:
         """λ(t)"""
-        origin = self._origin_for(t=t)
-        times = _checks.numbers("t", origin.hours("t", t) if origin else _checks.hours(t))
+        origin = self._origin_for("h", t=t)
+        times = _checks.numbers("t", origin.numbers("t", t) if origin else _checks.hours(t))
         _checks.finite("t", times)
         if self._kind == "sinusoid":
             return (self._arguments["rate"] * (1 + self._arguments["ra"] * self._sine(times)))[()]
-        return self._profile.rate(times)[()]
+        return (self._profile.rate(times) + (self._cycle._profile.rate(times) if self._cycle else 0.0))[()]
+
+    def __add__(self, other: Any) -> "Arrivals":
+        """The sum of two rates. One that repeats plus one that does not is the steady cycle with that surge."""
+        if not isinstance(other, Arrivals):
+            # `sum` starts from 0.
+            return self if type(other) is int and other == 0 else NotImplemented
+        mine, theirs = self._arguments, other._arguments
+        if self._kind == other._kind == "steps" and (self._origin, self._hourly) == (
+            other._origin,
+            other._hourly,
+        ):
+            alike = len(mine["rates"]) == len(theirs["rates"]) and mine["period"] == theirs["period"]
+            if alike and np.array_equal(mine["edges"], theirs["edges"]):
+                return self._with(rates=mine["rates"] + theirs["rates"])
+        return added([part for each in (self, other) for part in each._arguments.get("parts", [each])])
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: Any) -> "Arrivals":
+        """The rate times a number."""
+        if isinstance(factor, bool) or not isinstance(factor, Real):
+            return NotImplemented
+        times, given = _checks.number("the factor on arrivals", factor, _checks.not_negative), self._arguments
+        if self._kind == "sum":
+            return added([part * times for part in given["parts"]])
+        if self._kind == "from_function":
+            scaled = copy(self)
+            scaled._arguments = given | {"factor": given.get("factor", 1.0) * times}
+            scaled._profile = self._profile.times(times)
+            vars(scaled).pop("_description", None)
+            return scaled
+        return self._with(
+            **{name: given[name] * times for name in ("rate", "rates", "sin", "cos") if name in given}
+        )
+
+    __rmul__ = __mul__
 
     def __repr__(self) -> str:
         edges = self._profile.edges
         where = f"period {self.period:g}" if self.period else f"from {edges[0]:g} to {edges[-1]:g}"
-        return f"<Arrivals.{self._kind}: mean rate {self._profile.mean:.6g}, {where}>"
+        under = f", on a cycle of mean rate {self._cycle._profile.mean:.6g}" if self._cycle else ""
+        return f"<Arrivals.{self._kind}: mean rate {self._profile.mean:.6g}, {where}{under}>"
 
     @classmethod
     def _of(
@@ -149,15 +234,58 @@ class Arrivals:
             arrivals._profile = profile
         return arrivals
 
-    def _origin_for(self, **times: Any) -> Origin | None:
+    def _timed(self, **times: Any) -> "Arrivals":
+        """Note which of the arguments were dates or timedeltas."""
+        dated = [name for name in ("edges", "times") if name in times and self._origin]
+        self._hourly = (*dated, *(name for name, value in times.items() if _checks.is_timedelta(value)))
+        return self
+
+    def _with(self, **changed: Any) -> "Arrivals":
+        """From the same constructor, with some other arguments."""
+        made = getattr(Arrivals, self._kind)(**self._arguments | changed)
+        made._origin, made._hourly = self._origin, self._hourly
+        return made
+
+    def _in_unit(self, time_unit: str) -> "Arrivals":
+        """With dates, timedeltas and counts in that unit. Bare numbers are in it already."""
+        if hours_per(time_unit) == 1:
+            return self
+        given = self._arguments
+        if self._kind == "sum":
+            return added([part._in_unit(time_unit) for part in given["parts"]])
+        # Arrivals from an early pickle do not say, but only their times could be dates.
+        hourly = ("edges", "times") * bool(self._origin) if self._hourly is None else self._hourly
+        if not (names := [name for name in hourly if given.get(name) is not None]):
+            return self
+        if self._kind == "from_function":
+            raise ValueError(
+                f"f was fitted over hours, because its {names[0]} is a timedelta; with time_unit={time_unit!r} give "
+                "that as a number"
+            )
+        unit = hours_in(time_unit, "the dates or timedeltas of arrivals")
+        changed = {name: given[name] * unit if name == "rates" else given[name] / unit for name in names}
+        if self._kind == "steps" and not self.period:
+            # A thousand paths come here, and their numbers are sound.
+            given = given | changed
+            made = self._of("steps", step_profile(given["rates"], None, given["edges"]), **given)
+        else:
+            made = self._with(**changed)
+        made._origin, made._hourly = self._origin and self._origin._replace(unit=unit), ()
+        return made
+
+    def _stretched(self, factor: float) -> "Arrivals":
+        """The rate, stretched about its mean over a period or its span; for the engine alone."""
+        return self._of(self._kind, self._profile.stretched(factor), self._origin, **self._arguments)
+
+    def _origin_for(self, time_unit: str, **times: Any) -> Origin | None:
         """The date of t = 0, if these arrivals or any of the times have dates."""
         for name, value in () if self._origin else times.items():
             if (stamps := stamps_in(name, value)) is not None:
-                if self.period is None:
+                if self.period is None or not len(stamps):
                     raise TypeError(
                         f"{name} holds dates, but the arrivals have none; give them dates as edges"
                     )
-                return Origin.before(stamps, self.period)
+                return Origin(stamps.min(), True, hours_in(time_unit, "dates")).of_cycle(self.period)
         return self._origin
 
     def _sine(self, t: Floats) -> Floats:
@@ -174,7 +302,19 @@ class Arrivals:
     def _description(self) -> str:
         """The constructor and its arguments, as JSON."""
         given = {key: value for key, value in self._arguments.items() if value is not None}
+        if "parts" in given:
+            given["parts"] = [json.loads(part._description) for part in given["parts"]]
         return json.dumps({"kind": self._kind, **given}, default=np.ndarray.tolist)
+
+    @property
+    def _size(self) -> int:
+        """The numbers in its description."""
+        given = self._arguments
+        return (
+            sum(part._size for part in given["parts"])
+            if "parts" in given
+            else sum(map(np.size, given.values()))
+        )
 
 
 def check_ra(ra: Floats, largest: float) -> None:
@@ -200,6 +340,26 @@ def step_profile(levels: Floats, period: float | None, edges: Floats | None) -> 
 
 def _period(period: Any) -> float:
     return _checks.length("period", period)
+
+
+def _period_of_counts(period: Any, span: float) -> tuple[float, bool]:
+    """The period in hours, and whether it said its unit. A number that is the span in some unit is that."""
+    if isinstance(period, str):
+        if not (parts := parse_time(period)):
+            raise ValueError(
+                f"period={_checks.shown(period)} is no length of time; give one such as '1d' or 'week'"
+            )
+        length, stated = _period(sum(number * hours for number, hours in parts)), True
+    else:
+        length, stated = _period(period), _checks.is_timedelta(period)
+        if not stated and np.isclose(span * np.array(PER_HOUR), length, rtol=1e-12, atol=0).any():
+            length, stated = span, True
+    if span > length * (1 + 1e-12):
+        raise ValueError(
+            f"counts spans {span:g} h, which is more than period={period!s}; give one period of counts, such as "
+            "their mean week, and the period with its unit, such as '7d'"
+        )
+    return length, stated
 
 
 def _rates(rates: Any) -> Floats:

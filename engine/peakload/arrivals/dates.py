@@ -1,4 +1,4 @@
-"""Dates as hours from an origin, and back."""
+"""Dates as numbers from an origin, and back."""
 
 import sys
 import warnings
@@ -9,10 +9,14 @@ import numpy as np
 
 from peakload import _checks
 from peakload._checks import Floats
+from peakload._units import hours_per
 
-_MONDAY = "1970-01-05"
+_MONDAY = np.datetime64("1970-01-05", "us")
+# About 11,000 years. Microseconds reach further, but a float of hours would no longer hold a millisecond.
+_FURTHEST = 1e8
+_NANOSECONDS = np.datetime64("1678", "us"), np.datetime64("2262", "us")
 # A period may be in any of these units: so many to an hour.
-_UNITS = (1, 60, 3600, 1 / 24, 1 / 168)
+PER_HOUR = (1, 60, 3600, 1 / 24, 1 / 168)
 
 
 def stamps_in(name: str, value: Any) -> Any:
@@ -21,7 +25,12 @@ def stamps_in(name: str, value: Any) -> Any:
         return None
     if getattr(getattr(value, "dtype", None), "kind", "O") not in "MO":
         return None
-    first = value
+    # NumPy would drop the zone of a DataArray.
+    if hasattr(value, "variable") and value.ndim == 1 and getattr(value.dtype, "tz", None):
+        value = value.variable.to_index()
+    first = value = (
+        value.item() if hasattr(value, "variable") and value.dtype == object and not value.ndim else value
+    )
     while isinstance(first, list | tuple) and first:
         first = first[0]
     if getattr(first, "size", 0) and hasattr(first, "ndim") and first.ndim:
@@ -44,31 +53,36 @@ class Origin(NamedTuple):
 
     stamp: Any
     repeats: bool
+    unit: float = 1.0  # its hours
 
-    @classmethod
-    def before(cls, stamps: Any, period: float) -> "Origin":
-        """For arrivals that repeat and have no dates: a day starts at midnight, and a week on Monday."""
-        import pandas as pd
+    def of_cycle(self, period: float) -> "Origin":
+        """Up to this date, for arrivals that repeat and have none: a day starts at midnight, a week on Monday."""
+        length = np.timedelta64(max(round(min(period * self.unit, _FURTHEST) * 3.6e9), 1), "us")
+        first = _MONDAY + (_microseconds(self.stamp.tz_localize(None)) - _MONDAY) // length * length
+        stamp = type(self.stamp)(first).tz_localize(
+            self.stamp.tz, ambiguous=True, nonexistent="shift_forward"
+        )
+        return Origin(stamp, True, self.unit)
 
-        monday, length = pd.Timestamp(_MONDAY), pd.Timedelta(hours=period)
-        first = monday + (stamps.tz_localize(None).min() - monday) // length * length
-        return cls(first.tz_localize(stamps.tz, ambiguous=True, nonexistent="shift_forward"), True)
-
-    def hours(self, name: str, value: Any) -> Any:
-        """Dates and timedeltas as hours; numbers as they are."""
+    def numbers(self, name: str, value: Any) -> Any:
+        """Dates and timedeltas in the unit; numbers as they are."""
         if (stamps := stamps_in(name, value)) is None:
-            return _checks.hours(value)
+            return np.divide(_checks.hours(value), self.unit) if _checks.is_timedelta(value) else value
         if (stamps.tz is None) != (self.stamp.tz is None):
             has = "has no time zone, and the arrivals have" if stamps.tz is None else "has a time zone, but"
             raise ValueError(f"{name} {has} {self.stamp.tz or 'the arrivals have none'}; use tz_localize")
-        hours = (self._plain(stamps).to_numpy() - self._plain(self.stamp).to_numpy()) / np.timedelta64(1, "h")
-        return hours if np.ndim(value) else hours[0]
+        hours = (self._plain(stamps) - self._plain(self.stamp)) / np.timedelta64(1, "h")
+        return (hours if np.ndim(value) else hours[0]) / self.unit
 
-    def dates(self, hours: Floats) -> np.ndarray:
-        if np.abs(hours).max() > 2e6:
-            raise ValueError(f"t={np.abs(hours).max():g} h is too far from {self.stamp} to be a date")
-        offsets = np.rint(hours * 3.6e9).astype("timedelta64[us]")
-        return np.asarray(self._plain(self.stamp).to_numpy() + offsets).astype("datetime64[ns]")
+    def dates(self, t: Floats) -> np.ndarray:
+        """In nanoseconds, if those can hold them."""
+        if (furthest := np.abs(t).max()) * self.unit > _FURTHEST:
+            raise ValueError(f"t={furthest:g} is too far from {self.stamp} to be a date")
+        dates = np.asarray(
+            self._plain(self.stamp) + np.rint(t * (self.unit * 3.6e9)).astype("timedelta64[us]")
+        )
+        held = _NANOSECONDS[0] <= dates.min() and dates.max() < _NANOSECONDS[1]
+        return dates.astype("datetime64[ns]") if held else dates
 
     @property
     def clock(self) -> str:
@@ -79,11 +93,14 @@ class Origin(NamedTuple):
         return {"time_origin": self.stamp.isoformat()} | ({"time_zone": self.clock} if self.clock else {})
 
     def _plain(self, stamps: Any) -> Any:
-        return (
-            stamps
-            if stamps.tz is None
-            else stamps.tz_convert(self.stamp.tz if self.repeats else "UTC").tz_localize(None)
-        )
+        if stamps.tz is not None:
+            stamps = stamps.tz_convert(self.stamp.tz if self.repeats else "UTC").tz_localize(None)
+        return _microseconds(stamps)
+
+
+def _microseconds(stamps: Any) -> Any:
+    """Nanoseconds would wrap, with no error, outside the years 1677 to 2262."""
+    return stamps.to_numpy().astype("datetime64[us]")
 
 
 def in_hours(name: str, value: Any, repeats: bool) -> tuple[Any, Origin | None]:
@@ -91,7 +108,7 @@ def in_hours(name: str, value: Any, repeats: bool) -> tuple[Any, Origin | None]:
     if (stamps := stamps_in(name, value)) is None or not len(stamps):
         return _checks.hours(value), None
     origin = Origin(stamps[0], repeats)
-    return origin.hours(name, stamps), origin
+    return origin.numbers(name, stamps), origin
 
 
 def index_of(value: Any) -> Any:
@@ -109,17 +126,15 @@ def edges_of(rates: Any, period: float | None) -> Any:
     index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
     stamps = stamps_in("the index of rates", index)
     if stamps is not None and period is None:
-        # "infer" gives an offset in every pandas, where `inferred_freq` warns of a change of type.
-        regular = stamps.freq or type(stamps)(stamps, freq="infer").freq
-        if regular is None and np.ptp(np.diff(stamps.asi8)):
-            _warn("has uneven times, so each rate holds until the next; if some are missing, fill them in")
-        if rates.dtype.kind in "iu" and (step := stamps[1] - stamps[0]).total_seconds() != 3600:
+        edges, doubts = dated_edges(stamps, rates.dtype, None)
+        if doubts:
             warnings.warn(
-                f"rates are taken per hour; if these are counts for each {step}, divide them by its hours",
+                f"rates has dates: {'; and '.join(doubts)}. For the numbers who arrive in each interval, use "
+                "Arrivals.counts; to keep these as rates, pass edges=",
                 stacklevel=3,
             )
-        return stamps.insert(len(stamps), stamps[-1] + (regular or stamps[-1] - stamps[-2]))
-    times = times_of(index) if stamps is None else Origin(stamps[0], True).hours("", stamps)
+        return edges
+    times = times_of(index) if stamps is None else Origin(stamps[0], True).numbers("", stamps)
     if period is None or times is None:
         return None
     gaps, in_order = np.diff(times), stamps is None and index.dtype.kind in "iu" and times[0] in (0, 1)
@@ -128,11 +143,36 @@ def edges_of(rates: Any, period: float | None) -> Any:
         _warn("has uneven times, but the steps are made equal")
     elif stamps is not None and np.isclose(span, period):
         return stamps.insert(len(stamps), stamps[-1] + (stamps[1] - stamps[0]))
-    elif not (in_order or np.isclose(span * np.array(_UNITS), period, rtol=1e-3).any()):
+    elif not (in_order or np.isclose(span * np.array(PER_HOUR), period, rtol=1e-3).any()):
         _warn(f"spans {span:g}, but the steps are stretched over period={period:g}")
     elif stamps is None and not in_order and times[0] % period and np.isclose(span, period, rtol=1e-3):
         _warn(f"starts at {times[0]:g}, but the first step starts at 0")
     return None
+
+
+def dated_edges(index: Any, kind: np.dtype, time_unit: str | None) -> tuple[Any, list[str]]:
+    """The edges of rates that each hold until the next date; and why that may not be what is meant."""
+    stamps = stamps_in(
+        "the index of rates", index.to_timestamp() if hasattr(index, "to_timestamp") else index
+    )
+    # "infer" gives an offset in every pandas, where `inferred_freq` warns of a change of type.
+    regular = stamps.freq or type(stamps)(stamps, freq="infer").freq
+    edges = stamps.insert(len(stamps), stamps[-1] + (regular or stamps[-1] - stamps[-2]))
+    gaps, doubts = np.diff(Origin(stamps[0], False).numbers("", edges)), []
+    unit = hours_per(time_unit or "h")
+    if (time_unit is None or kind.kind in "iu") and unit and abs(np.median(gaps) / unit - 1) > 1e-9:
+        doubts.append(
+            f"rates are taken per {time_unit or 'hour'}, though the steps last {np.median(gaps) / unit:.6g} "
+            f"{time_unit or 'h'}; if these are rates per another unit, pass time_unit="
+        )
+    # Months differ by a tenth, and a day with a clock change by less.
+    if gaps.min() > 0 and (longer := gaps > (1.2 if regular else 1 + 1e-9) * gaps.min()).any():
+        at = int(longer.argmax())
+        doubts.append(
+            f"it has uneven times, and each rate holds until the next, as from {edges[at]} to {edges[at + 1]}; "
+            "if nobody comes then, pass missing='zero' with the counts"
+        )
+    return edges, doubts
 
 
 def times_of(index: Any) -> Floats | None:

@@ -1,60 +1,57 @@
-"""Arrivals as the verbs are given them: perhaps a dated Series, and perhaps several on different dates."""
+"""Arrivals as the verbs are given them: in the unit of the call, and perhaps as a bare dated Series."""
 
-from copy import copy
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from peakload import _checks
+from peakload._units import UNSTATED, hours_in
 from peakload.arrivals.arrivals import Arrivals
-from peakload.arrivals.dates import Origin, index_of, stamps_in
+from peakload.arrivals.dates import dated_edges, index_of, stamps_in
+
+_DAY_AND_WEEK = (24, 168)
 
 
-def as_arrivals(name: str, given: Any, *, repeating: bool = False) -> Arrivals:
+def as_arrivals(name: str, given: Any, time_unit: str, *, repeating: bool = False) -> Arrivals:
     """A Series of rates by date is steps, which repeat over its span if asked to."""
     if isinstance(given, Arrivals):
-        return given
+        return given._in_unit(time_unit)
     index = index_of(given)
     if not hasattr(index, "to_timestamp") and stamps_in(name, index) is None:
         raise TypeError(
             f"{name}={_checks.shown(given)} must be an Arrivals, such as Arrivals.steps(rates, period=24), "
             "or a Series of rates with a DatetimeIndex"
         )
-    once = Arrivals.steps(given)
+    if len(index) < 2:
+        raise ValueError(f"{name} has only {len(index)} dates; give at least 2, or use Arrivals.counts")
+    stamps, doubts = dated_edges(index, given.dtype, None if time_unit is UNSTATED else time_unit)
+    once = Arrivals.steps(np.asarray(given), edges=stamps)
+    assert once._origin is not None
+    edges = once._arguments["edges"]
+    if repeating and not np.isclose(edges[-1], _DAY_AND_WEEK).any():
+        doubts.append(f"it is taken as one period of {edges[-1]:g} h, which is neither a day nor a week")
+    if doubts:
+        advice = ", which happen once unless they have a period" * repeating
+        warnings.warn(
+            f"arrivals are a bare dated Series: {'; and '.join(doubts)}. For the numbers who arrive in each "
+            f"interval, use Arrivals.counts{advice}",
+            stacklevel=4,
+        )
+    once = once._in_unit(time_unit)
     if not repeating:
         return once
-    assert once._origin is not None
-    edges, origin = once._arguments["edges"], once._origin._replace(repeats=True)
-    equal = np.allclose(np.diff(edges), edges[1])
+    edges, unit = once._arguments["edges"], hours_in(time_unit, "dates")
+    equal = np.allclose(np.diff(edges), edges[1], rtol=1e-9, atol=0)
     repeated = Arrivals.steps(once._arguments["rates"], period=edges[-1], edges=None if equal else edges)
-    repeated._origin = origin
+    repeated._origin = once._origin and once._origin._replace(repeats=True, unit=unit)
     return repeated
 
 
-def on_one_clock(several: list[Arrivals]) -> list[Arrivals]:
-    """The same arrivals, with t = 0 at one date for all."""
-    origins = [each._origin for each in several if each._origin]
-    if not origins or len({each.period for each in several}) > 1:
-        return several
-    period = several[0].period
-    if len(origins) < len(several) and period is None:
-        raise ValueError("some arrivals have dates and others have none; give all of them dates as edges")
-    shifts = [origins[0].hours("arrivals", each.stamp) for each in origins]
-    origin = origins[int(np.argmin(shifts))]
-    if len(origins) < len(several) and period is not None:
-        origin = Origin.before(stamps_in("arrivals", origin.stamp), period)
-    return [_counted_from(origin, each) for each in several]
-
-
-def _counted_from(origin: Origin, arrivals: Arrivals) -> Arrivals:
-    shift = origin.hours("arrivals", arrivals._origin.stamp) if arrivals._origin else 0.0
-    given, period = arrivals._arguments, arrivals.period
-    if (shift := shift % period if period else shift) == 0:
-        moved = copy(arrivals)
-    elif arrivals._kind == "linear":
-        moved = Arrivals.linear(given["times"] + shift, given["rates"], period=period)
-    else:
-        edges = arrivals._profile.edges if given["edges"] is None else given["edges"]
-        moved = Arrivals.steps(given["rates"], period=period, edges=edges + shift)
-    moved._origin = origin
-    return moved
+def stream_labels(name: str, streams: Mapping[Any, Any]) -> tuple[str, ...]:
+    if not streams:
+        raise ValueError(f"{name} is empty; give at least one stream")
+    if len(set(labels := tuple(map(str, streams)))) < len(streams):
+        raise ValueError(f"the stream keys {_checks.shown(list(streams))} must differ as text")
+    return labels

@@ -9,7 +9,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels import gauss
-from peakload.kernels.piecewise.crests import AFTER, BEFORE, TIME, VALUE, crests, highest, polynomial_nodes
+from peakload.kernels.piecewise.crests import TIME, VALUE, polynomial_nodes, top_of
 
 MAX_PIECES = 1_000_000
 # Rates this close, as a share of the highest, are level.
@@ -45,11 +45,7 @@ class Profile:
     def extremes(self) -> Extremes:
         tolerance = LEVEL * float(np.abs(self.coefs).sum(axis=1).max()) + 2 * self.error
         nodes = polynomial_nodes(self.edges, self.coefs, tolerance - 2 * self.error)
-        if self.period is None:
-            nodes[0, BEFORE], nodes[-1, AFTER] = np.inf, -np.inf
-        else:
-            nodes[:, TIME] %= self.period
-        time, _ = highest(crests(nodes, tolerance, self.period is not None), tolerance)
+        time = top_of(nodes, tolerance, float(self.period or 0)).time
         lowest = nodes[nodes[:, VALUE].argmin()]
         return Extremes(time, float(nodes[:, VALUE].max()), float(lowest[TIME]), float(lowest[VALUE]))
 
@@ -98,6 +94,12 @@ class Profile:
         past = t > self.edges[-1] if self.coefs.shape[1] > 1 else t >= self.edges[-1]
         return np.where((t < self.edges[0]) | past, 0.0, np.maximum(value, 0))
 
+    def piece_at(self, t: Floats) -> np.ndarray:
+        """The piece that holds at t: −1 before the first, and their number after the last."""
+        if self.period is not None:
+            t = np.minimum(t % self.period, np.nextafter(self.period, 0))
+        return np.searchsorted(self.edges, t, side="right") - 1
+
     def local(self, row: np.ndarray, t: Floats) -> Floats:
         """The z of time t in the given pieces."""
         a, b = self.edges[row], self.edges[row + 1]
@@ -136,6 +138,9 @@ class Profile:
         coefs = self.coefs * factor
         coefs[:, 0] = self.mean + factor * (self.coefs[:, 0] - self.mean)
         return replace(self, coefs=coefs, error=self.error * factor)
+
+    def times(self, factor: float) -> "Profile":
+        return self if factor == 1 else replace(self, coefs=self.coefs * factor, error=self.error * factor)
 
     def merged(self) -> "Profile":
         """With each run of equal steps as one."""

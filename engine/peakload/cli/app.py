@@ -2,10 +2,12 @@
 
 import atexit
 import gc
+import logging
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -37,13 +39,29 @@ def _at_home(value: Any) -> Any:
     return value
 
 
+@contextmanager
+def _logged(wanted: bool) -> Iterator[None]:
+    """Print what the engine logs."""
+    log, handler = logging.getLogger("peakload"), logging.StreamHandler()
+    level = log.level
+    if wanted:
+        handler.setFormatter(logging.Formatter("method: %(message)s"))
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
 def _add(command: Callable[..., None]) -> None:
     @wraps(command)
     def run(**options: Any) -> None:
-        from peakload.cli.compiling import announced
-
         try:
-            with announced():
+            from peakload.cli.compiling import announced
+
+            with announced(), _logged(options.get("verbose", False)):
                 command(**{name: _at_home(value) for name, value in options.items()})
         except KeyboardInterrupt as stop:
             print(printable("; ".join(["stopped", *getattr(stop, "__notes__", ())])), file=sys.stderr)

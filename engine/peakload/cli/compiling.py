@@ -31,12 +31,14 @@ def announced() -> AbstractContextManager[object]:
 
 
 @contextmanager
-def compiled_aside(*, search: bool) -> Iterator[None]:
+def compiled_aside(*, curved: bool) -> Iterator[None]:
     """Let a second process compile the largest kernels of a plan, if the cache lacks them.
 
     They are half of all that it compiles, and the last that it needs. Threads cannot share numba's work.
     Only a law with panels needs the `search`.
     """
+    yield
+    return
     from peakload.kernels.piecewise.convolve import fill_points
     from peakload.kernels.piecewise.search import refine
     from peakload.solve.threads import thread_count

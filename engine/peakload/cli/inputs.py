@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,12 @@ from peakload._text import parse_grid, parse_number, printable
 from peakload._units import hours_per, parse_time
 from peakload.arrivals.arrivals import Arrivals
 from peakload.service.families import FAMILIES
+from peakload.service.functions import InfiniteMean
 from peakload.service.service import parse_spec
 from peakload.service.specs import looks_like_spec
+from peakload.sweeps.laws import MAX_LAWS, MAX_RESCALED, RESCALING
+
+_DATE = re.compile(r"\d{4}-\d\d?-\d")
 
 
 def number(flag: str, text: str) -> float:
@@ -43,8 +48,52 @@ def params(given: list[str]) -> dict[str, Any]:
             )
         if name in found:
             raise ValueError(f"--param {name} is given twice; put its values in one list")
-        found[name] = parse_grid(f"--param {name}", grid)
+        found[name] = parse_grid(f"--param {name}", grid, MAX_RESCALED if name in RESCALING else MAX_LAWS)
     return found
+
+
+def time(flag: str, text: str, unit: str) -> Any:
+    """A number in `unit`, a length such as 36h, or a date."""
+    if _DATE.match(text.strip()):
+        import pandas as pd
+
+        try:
+            return pd.Timestamp(text)
+        except ValueError:
+            raise ValueError(
+                f"{flag} {text[:60]!r} is no date; write it as 2025-03-01 or 2025-03-01T08:00"
+            ) from None
+    if any(number for number, _ in parse_time(text)):
+        return duration(flag, text, unit)
+    try:
+        return 0.0 if parse_time(text) else parse_number(text)
+    except ValueError:
+        raise ValueError(
+            f"{flag} {text[:60]!r} is no time; give a number, or a date such as 2025-03-01"
+        ) from None
+
+
+def names_a_column(text: str, paths: list[Path], reading: dict[str, Any], in_a_run: bool) -> bool:
+    """Whether --start is a column of --arrivals. With --once or --initial, a number is a time."""
+    if not paths or _DATE.match(text.strip()):
+        return False
+    try:
+        time("--start", text, "h")
+    except ValueError:
+        return True
+    from peakload.records.files import Reading, has_column
+
+    # A pipe cannot be read a second time.
+    return not in_a_run and (not paths[0].is_file() or has_column(paths[0], Reading(**reading), text))
+
+
+def in_zone(start: Any, arrivals: Any) -> Any:
+    """A date with no offset is on the clock of the arrivals."""
+    first = next(iter(arrivals.values())) if isinstance(arrivals, dict) else arrivals
+    own = first._origin.stamp.tz if first and first._origin else None
+    if getattr(start, "tzinfo", True) is None and own:
+        return start.tz_localize(own, ambiguous=True, nonexistent="shift_forward")
+    return start
 
 
 def unit_label(text: str) -> str:
@@ -97,16 +146,26 @@ def services(
     return (laws if len(laws) > 1 else laws[label]), attrs
 
 
-def arrivals(paths: list[Path], period: float | None, unit: str, reading: dict[str, Any]) -> tuple[Any, dict]:
+def arrivals(
+    paths: list[Path],
+    period: float | None,
+    unit: str,
+    reading: dict[str, Any],
+    once: bool,
+    missing: str | None,
+) -> tuple[Any, dict]:
     """One `Arrivals`, or a dict of scenarios; and the attribute that names their files."""
-    from peakload.records.files import Reading, arrivals_from_file
+    from peakload.records.files import Reading, arrivals_from_file, counts_from_file
 
     scenarios: dict[str, Arrivals] = {}
     sources, names = {}, list(map(str, paths))
     for path in paths:
         if (label := _label(str(path), None, names)) in sources or names.count(str(path)) > 1:
             raise ValueError(f"--arrivals {path} is given twice; leave one out")
-        columns, read_as = arrivals_from_file(path, Reading(**reading), period, unit)
+        if once:
+            columns, read_as = counts_from_file(path, Reading(**reading), missing)
+        else:
+            columns, read_as = arrivals_from_file(path, Reading(**reading), period, unit)
         sources[label] = _source(path, read_as=read_as)
         for column, rates in columns.items():
             scenarios[":".join(filter(None, [label * (len(paths) > 1), column]))] = rates
@@ -125,6 +184,9 @@ def _is_file(text: str) -> bool:
 def _from_spec(text: str, time_unit: str) -> Any:
     try:
         return parse_spec(text, time_unit=time_unit)
+    except InfiniteMean:
+        # A run can take it, and a cycle will say why it cannot.
+        return text
     except ValueError as error:
         if "no law is called" in str(error) and "=" not in text:
             raise ValueError(f"{error}; nor is there a file of that name") from None

@@ -29,6 +29,7 @@ DECIMAL = option("--decimal", ".|,", "The decimal mark, where 1,234 leaves it op
 KEEP_DUPLICATES = flag("--keep-duplicates", "Count identical rows as separate arrivals.")
 SHEET = option("--sheet", "NAME", "The sheet of a workbook. Default: the longest.")
 START = option("--start", "COLUMN", "When a stay or interval starts; or DATE+TIME.")
+VERBOSE = flag("--verbose", "Say which methods the engine chose.")
 TZ = option("--tz", "ZONE", "The time zone to work in, such as Europe/London.")
 
 

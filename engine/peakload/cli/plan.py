@@ -58,6 +58,7 @@ def plan(
     output: Path | None = option("-o --output", "FILE", "Write .nc, .csv or .xlsx."),
     plot: Path | None = option("--plot", "FILE", "Draw the plan as .png, .svg or .pdf."),
     as_json: bool = flag("--json", "Print one JSON object in place of text."),
+    verbose: bool = options.VERBOSE,
 ) -> None:
     """From a log of stays, or counts of arrivals, to the capacity needed at each hour."""
     if log is None and arrivals is None:
@@ -66,7 +67,7 @@ def plan(
 
     from peakload.cli.compiling import compiled_aside
 
-    with compiled_aside(search=arrivals is not None if service is None else not os.path.isfile(service)):
+    with compiled_aside(curved=arrivals is not None if service is None else not os.path.isfile(service)):
         from peakload.planning.plan import plan as make_plan
         from peakload.reports import plan_files, plan_text
 

@@ -1,4 +1,4 @@
-"""`peakload sweep`: the steady cycle over a grid."""
+"""`peakload sweep`: steady cycles or runs over a grid."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,13 +27,23 @@ def sweep(
     arrivals: list[Path] | None = option(
         "--arrivals", "FILE", "In place of the sinusoid: rates, or counts. Repeat it for scenarios."
     ),
+    once: bool = flag(
+        "--once", "Take --arrivals as dated counts that happen once; a scenario for each column."
+    ),
+    missing: Text = option("--missing", "zero|interpolate", "What a missing count means, with --once."),
+    initial: Text = option("--initial", "NUMBER", "Those present at the start of a run."),
     window: str = option("--window", "TIME", "The length of the peak window.", "1"),
     rtol: Text = option("--rtol", "NUMBER", "The error over L_peak. Default: 1e-10; 1e-6 with float32."),
     time_unit: str = option("--time-unit", "LABEL", "The unit of all times and rates.", "h"),
     column: list[str] | None = option("--column", "COLUMN", "The durations in all --service files, or each."),
     censored: Text = options.CENSORED,
     count: Text = options.COUNT,
-    start: Text = options.START,
+    start: Text = option(
+        "--start", "TIME|COLUMN", "When a run begins; or the column of times in --arrivals."
+    ),
+    start_column: Text = option(
+        "--start-column", "COLUMN", "The times in --arrivals, where --start is a time."
+    ),
     step: Text = option("--step", "TIME", "The steps made of counts. Default: their own interval."),
     date_from: Text = options.DATE_FROM,
     date_to: Text = options.DATE_TO,
@@ -49,6 +59,7 @@ def sweep(
     resume: bool = flag("--resume", "Finish a run that was cut short."),
     workers: int | None = option("--workers", "N", "Start N dask workers on this machine."),
     scheduler: Text = option("--scheduler", "ADDRESS", "Use a running dask scheduler."),
+    verbose: bool = options.VERBOSE,
 ) -> None:
     """Peaks, lags and load curves over a grid of laws, service rates, amplitudes and times.
 
@@ -71,10 +82,20 @@ def sweep(
         check_output(output, "-o", workers, scheduler)
     if arrivals and rate is not None:
         raise ValueError("--rate cannot be given with --arrivals, whose file holds the rates; leave it out")
-    counting: dict[str, Any] = {"count": count, "start": start, "step": step, "tz": tz}
+    _check_once(
+        once,
+        bool(arrivals),
+        {"--period": period, "--step": step, "--keep-duplicates": keep_duplicates},
+        missing,
+    )
+    reading: dict[str, Any] = {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
+    in_a_run = once or initial is not None
+    if start and start_column is None and inputs.names_a_column(start, arrivals or [], reading, in_a_run):
+        start, start_column = None, start
+    counting: dict[str, Any] = {"count": count, "start": start_column, "step": step, "tz": tz}
     counting |= {"date_from": date_from, "date_to": date_to, "keep_duplicates": keep_duplicates}
     if not arrivals and (unused := [name for name, value in counting.items() if value]):
-        name = unused[0].removeprefix("date_").replace("_", "-")
+        name = unused[0].removeprefix("date_").replace("_", "-").replace("start", "start-column")
         raise ValueError(f"--{name} applies to counts in --arrivals, and none are given; leave it out")
     unit = inputs.unit_label(time_unit)
     given = {"mu": mu, "ra": ra, "t": t}
@@ -82,15 +103,17 @@ def sweep(
     numbers["rtol"] = default_rtol(stored) if rtol is None else inputs.number("--rtol", rtol)
     numbers["window"] = inputs.duration("--window", window, unit)
     length = None if period is None else inputs.duration("--period", period, unit)
-    reading: dict[str, Any] = {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
+    numbers["initial"] = 0 if initial is None else inputs.number("--initial", initial)
     numbers["params"] = inputs.params(param or [])
     services, sources = inputs.services(laws, column or [], censored, unit, reading, bool(param))
     if not arrivals:
         numbers |= {"period": length, "rate": None if rate is None else inputs.number("--rate", rate)}
     else:
         reading |= counting
-        numbers["arrivals"], files = inputs.arrivals(arrivals, length, unit, reading)
+        numbers["arrivals"], files = inputs.arrivals(arrivals, length, unit, reading, once, missing)
         sources |= files
+    if start is not None:
+        numbers["start"] = inputs.in_zone(inputs.time("--start", start, unit), numbers.get("arrivals"))
     study = Study.checked(services, time_unit=unit, **numbers)
     study.attrs.update(sources)
     del numbers  # The study has its own copy of each grid, and one may be large.
@@ -114,6 +137,17 @@ def sweep(
     # Printed last, so that a reader who closes the pipe early costs no file.
     report += [printable(f"Wrote {path}") for path in (output, plot) if path]
     print(printable("\n".join(report), "\n"), flush=True)
+
+
+def _check_once(once: bool, has_file: bool, of_cycles: dict[str, Any], missing: str | None) -> None:
+    if once and not has_file:
+        raise ValueError("--once needs --arrivals, a file of dated counts")
+    if once and (given := [name for name, value in of_cycles.items() if value]):
+        raise ValueError(
+            f"{given[0]} shapes a mean day or week, and --once takes the counts as they are; leave one out"
+        )
+    if missing is not None and not (once and missing in ("zero", "interpolate")):
+        raise ValueError(f"--missing {missing[:40]} must be zero or interpolate, and goes with --once")
 
 
 def _is_blockwise(output: Path | None, storage: dict[str, bool]) -> bool:

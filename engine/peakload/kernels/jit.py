@@ -114,6 +114,11 @@ def rule(function: F) -> F:
     return cast(F, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
+def recipe(function: F) -> F:
+    """Leave a function that only calls kernels to Python, until a kernel needs it too."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
 def inline(function: F) -> F:
     """As `loop`, for a function small enough to be merged into each caller."""
     return cast(F, _njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function))

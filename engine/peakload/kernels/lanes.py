@@ -158,3 +158,16 @@ def rounded(typing: Any, value: Any) -> Any:
         )
 
     return (value(value), emit) if value in (_LANES, types.float64) else None
+
+
+@intrinsic
+def sizes(typing: Any, lanes: Any) -> Any:
+    """The absolute value of each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), args
+        )
+
+    return _LANES(_LANES), emit

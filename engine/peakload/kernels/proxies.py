@@ -43,9 +43,8 @@ def proxy_positions(atoms: Floats, first: int, size: int) -> Any:
 
 
 @kernel
-def atom_proxies(atoms: Floats) -> Floats:
-    """The proxies of every block of a sorted atom array."""
-    count = atoms.shape[1] - TERMS
+def atom_proxies(atoms: Floats, count: int) -> Floats:
+    """The proxies of every block among the first atoms of a sorted atom array."""
     proxies = np.zeros((2 * count // ATOM_BLOCK + 1, TERMS))
     size = ATOM_BLOCK
     while size <= count:

@@ -1,4 +1,4 @@
-"""The rules for the summary variables. The kernels of `sweep` compile them, and `load` calls them."""
+"""The rules for the summary variables. Kernels compile them, and Python may call them."""
 
 from typing import Any
 
@@ -7,6 +7,8 @@ import numpy as np
 from peakload.kernels.jit import rule
 
 OK, FLAT, INEXACT = range(3)
+# A slope counts as falling only if it is below zero by this share of its terms.
+SLOPE_ROUNDING = 1e-13
 
 
 @rule

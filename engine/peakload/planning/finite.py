@@ -9,7 +9,7 @@ import xarray as xr
 from peakload._progress import Meter
 from peakload.planning.choices import Choices
 from peakload.planning.model import Model
-from peakload.planning.validation import Observed
+from peakload.planning.validation import Seen
 from peakload.queues.growth import GrowingQueue
 from peakload.queues.measures import Estimate, labelled
 from peakload.queues.solution import PRECISION, solve, tolerance_for
@@ -17,7 +17,6 @@ from peakload.queues.system import System
 from peakload.records.records import Doubt
 from peakload.results.dataset import to_dataset
 from peakload.results.meanings import IN_A_FINITE_PLAN, SIMULATED
-from peakload.scenarios.streams import checked_streams
 from peakload.service.service import Service
 
 
@@ -30,13 +29,12 @@ class Finite(NamedTuple):
 
 
 def in_finite_system(
-    ds: xr.Dataset, model: Model, observed: Observed | None, choices: Choices, finite: Finite
+    ds: xr.Dataset, model: Model, observed: Seen | None, choices: Choices, finite: Finite
 ) -> tuple[xr.Dataset, list[str]]:
     """The plan with that capacity in place of its own, and what the user must hear."""
     count, hours, known, target = model.steps.count, model.steps.step / 3600, model.known, choices.in_queue
-    [stream] = checked_streams(model.scaled(choices.scale).arrivals, model.service).values()
     patience = finite.patience._law if finite.patience else None
-    system = System(stream.parts, count, patience, choices.room, choices.wait or 0.0)
+    system = System(model.scaled(choices.scale).problem, count, patience, choices.room, choices.wait or 0.0)
     notes: list[str] = []
     try:
         capacity, found, weaknesses = solve(

@@ -6,9 +6,10 @@ import numpy as np
 
 from peakload.arrivals.arrivals import Arrivals
 from peakload.planning.laws import laws_by_step, pooled_law, with_means
+from peakload.problems.problem import Problem
+from peakload.problems.single import Single
 from peakload.records.records import Records
 from peakload.records.steps import Steps, fit_rates
-from peakload.scenarios.load import mean_load
 from peakload.service.service import Service
 
 
@@ -26,8 +27,9 @@ class Model:
         return np.isfinite(self.seen)
 
     @property
-    def arrivals(self) -> Arrivals:
-        return Arrivals.steps(self.rates, period=self.steps.period / 3600)
+    def problem(self) -> Problem:
+        arrivals = Arrivals.steps(self.rates, period=self.steps.period / 3600)
+        return Single.checked(arrivals, self.service, "h").problem(None, 1.0)
 
     @property
     def mean_stays(self) -> np.ndarray:
@@ -37,10 +39,6 @@ class Model:
 
     def scaled(self, factor: float) -> "Model":
         return replace(self, seen=factor * self.seen, rates=factor * self.rates)
-
-    def mean_load(self, edges: np.ndarray | None = None) -> np.ndarray:
-        found = mean_load(self.arrivals, self.service, self.steps.edges if edges is None else edges)
-        return np.maximum(found, 0)
 
 
 def fit(

@@ -4,7 +4,8 @@ import inspect
 import json
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -18,7 +19,7 @@ from peakload.planning.choices import Choices
 from peakload.planning.finite import Finite
 from peakload.planning.groups import joined
 from peakload.planning.laws import GivenLaw, given_law, given_patience
-from peakload.planning.planner import open_days, plan_of
+from peakload.planning.planner import Fitted, fitted, open_days, plan_of, solved
 from peakload.records.cautions import lost_rows
 from peakload.records.reading import Reading
 from peakload.records.rosters import read_roster
@@ -175,23 +176,34 @@ def _plans(
     """The plan of the whole and of each group, and what the user must hear."""
     whole, closed = open_days(parsed.whole, steps, law)
     common = [*whole.account.messages, *filter(None, [lost_rows(whole.account)]), *law.notes, *closed]
-    pool = plan_of(whole, steps, law, choices, finite(None), common)
-    notes = json.loads(pool.attrs["warnings"])
-    if not parsed.groups:
-        return pool, notes
+    fits: dict[str | None, Fitted] = {None: fitted(whole, steps, law, choices, common)}
     plans: dict[str, xr.Dataset | str] = dict.fromkeys(parsed.groups, "")
 
-    def plan_group(label: str) -> None:
+    @contextmanager
+    def excused(label: str) -> Iterator[None]:
+        """A group that cannot be planned does not stop the others."""
         try:
-            records = parsed.groups[label]()
-            if closed:
-                records = like_days(records, whole)
-            plans[label] = plan_of(records, steps, law, choices, finite(label), common)
+            yield
         except ValueError as error:
             plans[label] = f"no plan: {error}"
 
+    def fit_group(label: str) -> None:
+        with excused(label):
+            records = parsed.groups[label]()
+            fits[label] = fitted(
+                like_days(records, whole) if closed else records, steps, law, choices, common
+            )
+
     for label in plans:
-        plan_group(label)
+        fit_group(label)
+    found = dict(zip(fits, solved(list(fits.values())), strict=True))
+    pool = plan_of(fits[None], found[None], choices, finite(None))
+    notes = json.loads(pool.attrs["warnings"])
+    if not parsed.groups:
+        return pool, notes
+    for label in filter(fits.__contains__, parsed.groups):
+        with excused(label):
+            plans[label] = plan_of(fits[label], found[label], choices, finite(label))
     own = [
         f'"{label}": {note}'
         for label, each in plans.items()

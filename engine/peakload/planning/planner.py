@@ -1,27 +1,28 @@
-"""From records to one plan: fit, size and check."""
+"""From records to plans: fit each, solve them together, then size and check each."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from math import lcm
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from peakload._units import DAY, WEEK
-from peakload.planning import verdict
+from peakload.planning import loads, verdict
 from peakload.planning.choices import Choices
 from peakload.planning.finite import Finite, in_finite_system, not_poisson
 from peakload.planning.laws import GivenLaw
 from peakload.planning.model import Model, fit
 from peakload.planning.sizing import size_capacity
-from peakload.planning.validation import Observed, held_out
+from peakload.planning.validation import HeldOut, Observed, Seen, Split, split
 from peakload.queues.targets import TARGETS
 from peakload.records.cautions import cautions, count_dispersion, varying_counts, weekday_pattern
 from peakload.records.gaps import find_gaps
-from peakload.records.records import Doubt, Records
+from peakload.records.records import Account, Doubt, Records
 from peakload.records.steps import MAX_STEPS, Steps, fit_rates, on_open_days, unknown_steps
-from peakload.scenarios.load import steady_cycle
 
 # Where stays are longer than this, in hours, a day without arrivals is not a day without load.
 _SHORT_STAY = 12
@@ -35,10 +36,30 @@ def open_days(records: Records, steps: Steps, law: GivenLaw) -> tuple[Records, l
     return on_open_days(records) if steps.period == DAY and mean <= _SHORT_STAY else (records, [])
 
 
-def plan_of(
-    records: Records, steps: Steps, law: GivenLaw, choices: Choices, finite: Finite | None, notes: list[str]
-) -> xr.Dataset:
-    """`notes` are the warnings so far. Attributes with a structure are JSON, which netCDF can hold."""
+class Fitted(NamedTuple):
+    """All that a plan takes from its records, which can then be let go."""
+
+    model: Model
+    observed: Seen | None
+    split: Split | None
+    week: Model | None  # where weekdays differ
+    varying: tuple[float, float] | None  # as `count_dispersion` gives it
+    interval: int
+    lumps: float
+    notes: list[str]  # the warnings so far
+    attrs: dict[str, Any]
+    account: Account
+
+
+class Solved(NamedTuple):
+    """What the engine says of a plan's models."""
+
+    cycle: loads.Cycle
+    check: HeldOut | None
+    weekday: tuple[float, float] | None  # the peak of the week, and its weekday from 0
+
+
+def fitted(records: Records, steps: Steps, law: GivenLaw, choices: Choices, notes: list[str]) -> Fitted:
     account, timeline = records.account, records.timeline
     notes = notes + unknown_steps(records, steps, "unknown")
     refit = partial(fit, records, steps, service=law.service, pooled=choices.pooled)
@@ -47,13 +68,47 @@ def plan_of(
     observed = None if records.stays is None else Observed(timeline, records.stays, steps)
     gaps, pattern = find_gaps(timeline), steps.period == DAY and weekday_pattern(records)
     notes += cautions(records, steps, gaps, pattern)
-    ds = size_capacity(
-        model, records, observed, choices, _busiest_weekday(records, model) if pattern else None
-    )
-    disperses = TARGETS[choices.kind].disperses and not finite
     varying = None
-    if observed is None and choices.dispersion is None and (finite or disperses):
+    if (
+        observed is None
+        and choices.dispersion is None
+        and (choices.finite or TARGETS[choices.kind].disperses)
+    ):
         varying = count_dispersion(records, steps, model.mean_service)
+    attrs: dict[str, Any] = {"source": account.name, "clock": records.clock}
+    if records.typical is None:
+        attrs["date_from"], attrs["date_to"] = timeline.dates
+        attrs["days"] = float(np.count_nonzero(timeline.covered) * timeline.tick / DAY)
+    stays = law.about or {"law": "pooled" if choices.pooled else "one for each step"}
+    attrs |= {"stays": json.dumps(stays), "gaps": json.dumps(gaps)}
+    halves, week = split(records, steps, observed, refit), _week_of(records, model) if pattern else None
+    seen = observed and observed.seen()
+    return Fitted(model, seen, halves, week, varying, records.interval, records.lumps, notes, attrs, account)
+
+
+def solved(every: Sequence[Fitted]) -> list[Solved]:
+    """The models of all plans go to the engine together."""
+    halves = iter(loads.mean_loads([model for each in every if each.split for model in each.split.models]))
+    weeks = iter(loads.peaks([each.week for each in every if each.week]))
+    found = []
+    for each, cycle in zip(every, loads.cycles([each.model for each in every]), strict=True):
+        check = each.split.checked([next(halves) for _ in each.split.models]) if each.split else None
+        peak = next(weeks) if each.week else None
+        # A peak at midnight is the end of the day before.
+        found.append(Solved(cycle, check, peak and (peak[0], (peak[1] - 1e-6) % 168 // 24)))
+    return found
+
+
+def plan_of(fit: Fitted, found: Solved, choices: Choices, finite: Finite | None) -> xr.Dataset:
+    """Attributes with a structure are JSON, which netCDF can hold."""
+    model, observed, varying, check, notes = (
+        fit.model,
+        fit.observed,
+        fit.varying,
+        found.check,
+        list(fit.notes),
+    )
+    ds = size_capacity(model, found.cycle, observed, choices, found.weekday, fit.interval, fit.lumps)
     if finite:
         ds, said = in_finite_system(ds, model, observed, choices, finite)
         measured = observed.dispersion if observed else varying[1] if varying else None
@@ -61,20 +116,15 @@ def plan_of(
         notes += filter(None, [*said, not_poisson(ds, choices.dispersion or measured, looks)])
     elif varying:
         notes.append(varying_counts(*varying))
-    check = held_out(records, steps, observed, refit)
     notes += filter(None, [verdict.failed_check(check, choices.pooled), _too_short(model)])
-    if observed and disperses:
+    if observed and TARGETS[choices.kind].disperses and not finite:
         share = ds.variables["exceeded_share"].values.item()
         notes += filter(None, [verdict.often_exceeded(share, choices.share, observed.looks)])
 
     doubts = [note for note in notes if isinstance(note, Doubt)]
-    ds.attrs |= {"verdict": "doubtful" if doubts else "ok", "source": account.name, "clock": records.clock}
-    if records.typical is None:
-        ds.attrs["date_from"], ds.attrs["date_to"] = timeline.dates
-        ds.attrs["days"] = float(timeline.covered.sum() * timeline.tick / DAY)
-    stays = law.about or {"law": "pooled" if choices.pooled else "one for each step"}
-    accounts: dict = {"stays": stays, "gaps": gaps, "held_out": check and check.account, "warnings": notes}
-    accounts |= {"columns": account.columns, "rows": account.rows, "doubts": doubts}
+    ds.attrs |= {"verdict": "doubtful" if doubts else "ok"} | fit.attrs
+    accounts: dict = {"held_out": check and check.account, "warnings": notes}
+    accounts |= {"columns": fit.account.columns, "rows": fit.account.rows, "doubts": doubts}
     ds.attrs |= {name: json.dumps(each) for name, each in accounts.items()}
     return ds
 
@@ -88,8 +138,8 @@ def _too_short(model: Model) -> Doubt | None:
     )
 
 
-def _busiest_weekday(records: Records, model: Model) -> tuple[float, float]:
-    """The peak of a week with the day's stays, and its weekday from 0."""
+def _week_of(records: Records, model: Model) -> Model:
+    """The rates of a week, with the day's stays."""
     day, timeline = model.steps, records.timeline
     steps = Steps(WEEK, day.step if 7 * day.count <= MAX_STEPS else lcm(day.step, 300))
     ticks = timeline.covered if timeline.recorded is None else timeline.recorded
@@ -100,6 +150,4 @@ def _busiest_weekday(records: Records, model: Model) -> tuple[float, float]:
     if isinstance(laws, list):
         # A step that is empty on open days has no law of its own.
         rates, laws = rates * (model.rates[like] > 0), [laws[step] for step in like]
-    solved = steady_cycle(replace(model, steps=steps, rates=rates).arrivals, laws, np.zeros(1))
-    # A peak at midnight is the end of the day before.
-    return float(solved["L_peak"]), float((solved["t_peak"] - 1e-6) % 168 // 24)
+    return replace(model, steps=steps, rates=rates, service=laws)

@@ -8,38 +8,37 @@ import xarray as xr
 from peakload._units import DAY
 from peakload.kernels.rules import overstatement
 from peakload.planning.choices import Choices
+from peakload.planning.loads import Cycle
 from peakload.planning.model import Model
-from peakload.planning.validation import Observed
+from peakload.planning.validation import Seen
 from peakload.queues.capacity import capacity
 from peakload.queues.targets import TARGETS
-from peakload.records.records import Records
 from peakload.results.dataset import provenance, to_dataset
 from peakload.results.meanings import IN_A_PLAN
-from peakload.scenarios.load import steady_cycle
 
 
 def size_capacity(
     model: Model,
-    records: Records,
-    observed: Observed | None,
+    cycle: Cycle,
+    observed: Seen | None,
     choices: Choices,
     weekday: tuple[float, float] | None,
+    interval: int,
+    lumps: float,
 ) -> xr.Dataset:
-    """Loads come from the engine at today's demand; they are linear in it, so `scale` multiplies them."""
+    """Loads come from the engine at today's demand; they are linear in it, so `scale` multiplies them.
+
+    `interval` and `lumps` are those of the records.
+    """
     steps, scale = model.steps, choices.scale
     period = steps.period / 3600
-    points = max(2, steps.step // (120 if steps.period == DAY else 600))
-    t = np.linspace(0, period, steps.count * points + 1)
-    solved = steady_cycle(model.arrivals, model.service, t)
-    curve, peak = np.maximum(solved["L"], 0), float(solved["L_peak"])
-    t_peak = float(solved["t_peak"]) % period
-    means = model.mean_load()
+    t, curve, means, hourly, solved, t_local_peaks, local_peaks = cycle
+    points, peak, t_peak = (len(t) - 1) // steps.count, solved["L_peak"], solved["t_peak"]
     highest = np.maximum.reduce([curve[:-1].reshape(-1, points).max(axis=1), curve[points::points], means])
-    crests = (solved["t_local_peak"] * 3600 / steps.step).astype(int) % steps.count
-    np.maximum.at(highest, crests, solved["L_local_peak"])
+    crests = (t_local_peaks * 3600 / steps.step).astype(int) % steps.count
+    np.maximum.at(highest, crests, local_peaks)
     highest = np.minimum(highest, peak)
-    hourly = means if steps.step == 3600 else model.mean_load(np.arange(period + 1))
-    known, lag, mean = model.known, float(solved["lag"]), float(solved["L_mean"])
+    known, lag, mean = model.known, solved["lag"], solved["L_mean"]
     if not known.all():
         curve = np.where(
             np.append(known.repeat(points), known[-1]) | np.append(known[0], known.repeat(points)),
@@ -54,13 +53,13 @@ def size_capacity(
             else known[np.arange(len(hourly)) * 3600 // steps.step]
         )
         hourly, mean = np.where(in_hour, hourly, -1), float(means[known].mean())
-    by_hour = records.interval < 0.95 * DAY
+    by_hour = interval < 0.95 * DAY
 
     measured = observed.dispersion if observed else None
-    needed, allowed = _capacities(highest, model, choices, measured, records.lumps, scale)
+    needed, allowed = _capacities(highest, model, choices, measured, lumps, scale)
     share, by_step = np.nan, np.full(steps.count, np.nan)
     if observed:
-        today = needed if scale == 1 else _capacities(highest, model, choices, measured, records.lumps, 1)[0]
+        today = needed if scale == 1 else _capacities(highest, model, choices, measured, lumps, 1)[0]
         share, by_step = observed.exceeded(today)
     by_start = {
         "rate": scale * model.seen,

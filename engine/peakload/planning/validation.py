@@ -1,6 +1,6 @@
 """How the model and the plan compare with what the records show."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -79,11 +79,38 @@ class Observed:
             return None
         return float(np.sum((present - mean[phase]) ** 2) / poisson)
 
+    def seen(self) -> "Seen":
+        """What the checks of a finished plan need, without the ticks."""
+        present, slots = np.ceil(self.stays.present[self.settled]).astype(np.int64), self.slots[self.settled]
+        levels = int(present.max(initial=0)) + 1
+        keys = slots * levels + np.maximum(present, 0)
+        if levels * self.steps.count <= len(keys):
+            ticks = np.bincount(keys)
+            keys, ticks = np.flatnonzero(ticks), ticks[ticks > 0]
+        else:
+            keys, ticks = np.unique(keys, return_counts=True)
+        return Seen(
+            self.by_step, self.dispersion, self.looks, self.warm_up_days, *np.divmod(keys, levels), ticks
+        )
+
+
+class Seen(NamedTuple):
+    by_step: np.ndarray
+    dispersion: float | None
+    looks: float
+    warm_up_days: float
+    # For so many ticks of each of these steps, so many were present.
+    slots: np.ndarray
+    present: np.ndarray
+    ticks: np.ndarray
+
     def exceeded(self, capacity: np.ndarray) -> tuple[float, np.ndarray]:
         """The share of time in which more were present than the capacity: overall, and in each step."""
-        over = self.stays.present > capacity[self.slots]
-        by_step = self.timeline.mean(over, self.slots, capacity.size, self.settled)
-        return float(over[self.settled].mean()), by_step
+        over, every = (
+            np.bincount(self.slots, ticks, capacity.size)
+            for ticks in (self.ticks * (self.present > capacity[self.slots]), self.ticks)
+        )
+        return float(over.sum() / every.sum()), over / np.where(every, every, np.nan)
 
 
 class HeldOut(NamedTuple):
@@ -104,47 +131,75 @@ class HeldOut(NamedTuple):
         }
 
 
-def held_out(
-    records: Records, steps: Steps, observed: Observed | None, refit: Callable[[np.ndarray], Model | None]
-) -> HeldOut | None:
+class Half(NamedTuple):
+    fitted: Model | np.ndarray  # on one half of the records: a model whose mean loads are wanted, or rates
+    actual: np.ndarray  # in the other
+    scarcity: np.ndarray  # one over the periods that each step was seen for, summed over both
+
+
+class Split(NamedTuple):
     """Fit on alternate weeks, compare with the others, then swap. Without stays, the rates are compared."""
+
+    halves: list[Half]
+    of: str
+    blocks: str
+    factor: float  # the variance of a step, over its mean, under Poisson arrivals
+    extra: float  # and beyond that
+    reach: float  # the steps over which it hangs together
+
+    @property
+    def models(self) -> list[Model]:
+        return [half.fitted for half in self.halves if isinstance(half.fitted, Model)]
+
+    def checked(self, loads: Sequence[np.ndarray] | np.ndarray) -> HeldOut:
+        """`loads` are the mean loads of its models."""
+        fitted = np.array(loads if self.models else [half.fitted for half in self.halves])
+        actual, scarcity = np.array([half[1:] for half in self.halves]).swapaxes(0, 1)
+        errors, spread = fitted - actual, ((fitted + actual) / 2 * scarcity).mean(axis=0)
+        rmse, (factor, extra, reach) = float(np.sqrt(np.mean(np.square(errors)))), self[3:]
+        # Busy and quiet days move all steps together.
+        freedom = max(
+            spread.sum() ** 2 / np.sum(spread**2) / (2 * reach) * (factor / (factor + extra)) ** 2, 1
+        )
+        chance, allowed = np.sqrt(spread.mean() * np.array([factor, factor + extra])).tolist()
+        share = rmse / float(actual.max(axis=1).mean())
+        return HeldOut(self.of, self.blocks, rmse, share, chance, allowed, freedom, float(np.mean(errors)))
+
+
+def split(
+    records: Records, steps: Steps, observed: Observed | None, refit: Callable[[np.ndarray], Model | None]
+) -> Split | None:
     timeline = records.timeline
     days = timeline.day[-1] + 1
     if records.typical is not None or days < (14 if steps.period == WEEK else 4):
         return None
     block = 7 if days >= 14 else 1
     odd, slots = timeline.day // block % 2 == 1, timeline.slots(steps.period, steps.step)
-    errors, peaks, spreads = [], [], []
+    halves = []
     for half in (odd, ~odd):
         used, others = half & timeline.covered, ~half & (observed.settled if observed else timeline.covered)
+        fitted: Model | np.ndarray
         if observed is None:
-            fitted, actual = fit_rates(records, steps, used), fit_rates(records, steps, others)
+            fitted = fit_rates(records, steps, used)
+            actual = fit_rates(records, steps, others) + 0 * fitted
         elif (model := refit(used)) and model.known.all():
-            fitted, actual = model.mean_load(), observed.mean(others)
+            fitted, actual = model, observed.mean(others)
         else:
             continue
-        if np.isfinite(fitted - actual).all() and actual.any():
+        if np.isfinite(actual).all() and actual.any():
             periods = [
                 np.bincount(slots, each, steps.count) * timeline.tick / steps.step for each in (used, others)
             ]
-            errors.append(fitted - actual)
-            peaks.append(actual.max())
-            spreads.append((fitted + actual) / 2 * (1 / np.maximum(periods, 1)).sum(axis=0))
-    if not errors:
+            halves.append(Half(fitted, actual, (1 / np.maximum(periods, 1)).sum(axis=0)))
+    if not halves:
         return None
-    rmse, spread = float(np.sqrt(np.mean(np.square(errors)))), np.mean(spreads, axis=0)
     if observed is None:
         factor, extra, reach = 3600 / max(steps.step, records.interval), _extra_variance(records, steps), 1.0
     else:
         factor, across, reach = _persistence(observed.stays, steps)
         extra = max((observed.dispersion or 1) - records.lumps, 0) * across / records.lumps
-    # Busy and quiet days move all steps together.
-    freedom = max(spread.sum() ** 2 / np.sum(spread**2) / (2 * reach) * (factor / (factor + extra)) ** 2, 1)
-    chance, allowed = np.sqrt(spread.mean() * np.array([factor, factor + extra])).tolist()
     of, blocks = "arrival rate" if observed is None else "occupancy", "weeks" if block == 7 else "days"
-    return HeldOut(
-        of, blocks, rmse, rmse / float(np.mean(peaks)), chance, allowed, freedom, float(np.mean(errors))
-    )
+    return Split(halves, of, blocks, factor, extra, reach)
 
 
 def _persistence(stays: Stays, steps: Steps) -> tuple[float, float, float]:

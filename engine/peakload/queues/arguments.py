@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from peakload import _checks
-from peakload._units import parse_time
+from peakload._units import hours_in, in_unit, parse_time
 from peakload.arrivals.arrivals import Arrivals
 from peakload.arrivals.dates import index_of, stamps_in, times_of
 from peakload.queues.solution import LEAST_RISK
@@ -52,7 +52,7 @@ def step_count(streams: list[Arrivals], capacity: Any, steps: Any) -> int:
 
 
 def capacities(
-    name: str, capacity: Any, count: int, period: float, arrivals: Arrivals | None = None
+    name: str, capacity: Any, count: int, period: float, arrivals: Arrivals | None = None, unit: str = "h"
 ) -> np.ndarray:
     """One for each step. Those with labels go to the steps that their labels name."""
     levels = whole(name, capacity, 0, MAX_CAPACITY)
@@ -63,11 +63,13 @@ def capacities(
     if (index := index_of(capacity)) is None:
         return np.broadcast_to(levels, count).copy()
     if (stamps := stamps_in(name, index)) is not None:
-        origin = (arrivals or Arrivals.sinusoid(1, 0, period=period))._origin_for(capacity=stamps)
+        origin = (arrivals or Arrivals.sinusoid(1, 0, period=period))._origin_for(unit, capacity=stamps)
         assert origin is not None
-        times = origin.hours(name, stamps)
+        times = origin.numbers(name, stamps)
     elif (times := times_of(index)) is None:
         return levels
+    elif getattr(index, "left", index).dtype.kind not in "iuf":
+        times = times / hours_in(unit, f"the times in the index of {name}")
     places = times / period * count
     slots = np.rint(places) % count
     starts = np.allclose(places, np.rint(places), rtol=0, atol=1e-3) and len(set(slots)) == count
@@ -88,14 +90,14 @@ def checked_room(name: str, room: Any) -> int | None:
     return None if endless else one_whole(name, room, 0, MAX_ROOM)
 
 
-def checked_wait(wait: Any) -> float:
+def checked_wait(wait: Any, unit: str) -> float:
     if isinstance(wait, str):
         if not (parts := parse_time(wait)):
             raise ValueError(
                 f"wait={_checks.shown(wait)} is no length of time; give a number, or text such as '20s'"
             )
-        wait = sum(number * hours for number, hours in parts)
-    return 0.0 if wait is None else _checks.number("wait", _checks.hours(wait), _checks.not_negative)
+        wait = sum(number * hours for number, hours in parts) / hours_in(unit, f"wait={wait!r}")
+    return 0.0 if wait is None else _checks.number("wait", in_unit("wait", wait, unit), _checks.not_negative)
 
 
 def checked_patience(patience: Any) -> Service | None:

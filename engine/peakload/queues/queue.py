@@ -3,15 +3,16 @@
 import json
 import secrets
 import warnings
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from peakload import _checks
 from peakload._progress import Meter
+from peakload._units import UNSTATED, checked_unit
 from peakload._warnings import AccuracyWarning
-from peakload.arrivals.given import as_arrivals
+from peakload.problems.runs import checked_run
+from peakload.problems.single import Single
 from peakload.queues import arguments
 from peakload.queues.measures import labelled
 from peakload.queues.solution import PRECISION, solve
@@ -19,7 +20,6 @@ from peakload.queues.system import System
 from peakload.queues.targets import TARGETS, parse_target
 from peakload.results.dataset import Labelled, dataset_attrs, to_dataset
 from peakload.results.meanings import IN_A_QUEUE
-from peakload.scenarios.streams import checked_streams, described
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,6 +37,7 @@ def queue(
     steps: int | None = None,
     precision: float = PRECISION,
     seed: int | None = 0,
+    time_unit: str = UNSTATED,
 ) -> "xr.Dataset":
     """Who waits, gives up or is turned away in each step, first come, first served; by simulation.
 
@@ -61,6 +62,8 @@ def queue(
         The largest standard error of any share. If it is not reached, an `AccuracyWarning` says why.
     seed
         The same seed gives the same result, on any number of threads. None draws one.
+    time_unit
+        The unit of every bare number. Dates, timedeltas and specs with units are converted to it.
     """
     if (capacity is None) == (target is None):
         raise ValueError("give either capacity=, to judge it, or a target such as 'delay=0.2', to find one")
@@ -71,27 +74,23 @@ def queue(
     if not 0 <= (seed := secrets.randbits(31) if seed is None else int(seed)) < 2**63:
         raise ValueError(f"seed={seed} must be from 0 to 2**63 - 1")
     room = arguments.checked_room("room", room)
-    impatience, within = arguments.checked_patience(patience), arguments.checked_wait(wait)
+    unit = checked_unit(time_unit)
+    impatience, within = arguments.checked_patience(patience), arguments.checked_wait(wait, unit)
+    impatience = impatience and impatience._in_unit(unit)
     goal = None if target is None else parse_target(target, "target", "delay=0.2")
     if goal:
         room = arguments.room_for(goal, room, impatience is None)
         if TARGETS[goal.kind].waits and wait is None:
             raise ValueError(f"target {goal} needs wait=, the wait that it allows, such as '20s'")
 
-    if several := isinstance(arrivals, Mapping):
-        arrivals = {
-            key: as_arrivals(f"arrivals[{key!r}]", each, repeating=True) for key, each in arrivals.items()
-        }
-    streams = checked_streams(
-        arrivals if several else as_arrivals("arrivals", arrivals, repeating=True), service
-    )
-    rates = [stream.arrivals for stream in streams.values()]
-    if (period := rates[0].period) is None:
+    given = Single.checked(arrivals, service, unit, repeating=True)
+    rates = list(given.named.values())
+    if any(each.period is None for each in rates) or (period := rates[0].period) is None:
         raise ValueError("arrivals must repeat, because queue gives a steady cycle; give them a period=")
+    problem = given.problem(checked_run(given.named, None, 0.0, None, 0.0, period), period)
     count = arguments.step_count(rates, capacity, steps)
-    levels = None if goal else arguments.capacities("capacity", capacity, count, period, rates[0])
-    parts = [part for stream in streams.values() for part in stream.parts]
-    system = System(parts, count, impatience._law if impatience else None, room, within)
+    levels = None if goal else arguments.capacities("capacity", capacity, count, period, rates[0], unit)
+    system = System(problem, count, impatience._law if impatience else None, room, within)
     with Meter(delay=2) as meter:
         found = solve(system, levels, goal, precision, seed, np.ones(count, bool), meter)
     if found.weaknesses:
@@ -104,7 +103,7 @@ def queue(
     starts, origin = np.arange(count) * period / count, rates[0]._origin
     coords: dict[str, Labelled] = {"start": (("start",), starts)}
     coords |= {"time": (("start",), origin.dates(starts))} if origin else {}
-    inputs = described(streams, several) | {
+    inputs = given.attrs | {
         "title": "Steady cycle of a finite queue",
         "period": period,
         "target": goal and str(goal),
@@ -118,4 +117,4 @@ def queue(
         "warnings": json.dumps(found.weaknesses),
         **(origin.attrs if origin else {}),
     }
-    return to_dataset(variables, coords, dataset_attrs("queue", inputs, "h"), IN_A_QUEUE)
+    return to_dataset(variables, coords, dataset_attrs("queue", inputs, unit), IN_A_QUEUE)

@@ -1,16 +1,16 @@
 """A finite system, less its capacity: what the simulation reads, and what is known of it beforehand."""
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.arrivals.profile import Profile
+from peakload.problems.problem import Problem
 from peakload.queues.sampling import arrival_pieces, joined, law_cells
-from peakload.scenarios.scenario import Scenario, Term
 from peakload.service.law import Law
+from peakload.solve.batch import Batch
+from peakload.solve.driver import solve
 
 MAX_ARRIVALS, MAX_LOAD, MAX_PERIODS = 3e7, 1e6, 1e5
 
@@ -20,13 +20,15 @@ class System:
 
     def __init__(
         self,
-        parts: Sequence[tuple[Profile, Law]],
+        problem: Problem,
         steps: int,
         patience: Law | None,
         room: int | None,
         wait: float,
     ) -> None:
-        self.parts, self.steps, self.patient, self.room = parts, steps, patience is None, room
+        parts = [(term.rate, term.law) for term in problem.terms]
+        self.problem, self.parts = problem, parts
+        self.steps, self.patient, self.room = steps, patience is None, room
         self.step = float(parts[0][0].edges[-1]) / steps
         self.wait = wait / self.step
         works = np.array([profile.masses.sum() * law.mean / self.step for profile, law in parts])
@@ -74,10 +76,9 @@ class System:
     @cached_property
     def load(self) -> Floats:
         """The mean offered load in each step."""
-        scenario = Scenario([Term(*part) for part in self.parts], (0.0, self.steps * self.step))
-        return np.maximum(
-            scenario.window_means(np.arange(self.steps, dtype=np.float64) * self.step, self.step), 0
-        )
+        return solve(Batch([[self.problem]], window=self.step, peaks=False, slices=self.steps))[
+            "L_slice"
+        ].ravel()
 
     @property
     def clump(self) -> Floats:

@@ -7,6 +7,7 @@ from peakload.arrivals.arrivals import Arrivals
 from peakload.records.counts.layouts import SeveralCounts, has_days
 from peakload.records.counts.mean_period import mean_period
 from peakload.records.counts.rates import names_a_rate, rate_columns, read_rates
+from peakload.records.counts.series import dated_counts
 from peakload.records.derived import derive_times
 from peakload.records.reading import Reading
 from peakload.records.stays.durations import read_stays
@@ -62,6 +63,24 @@ def arrivals_from_file(
         raise (fault if fault and plain else error) from None
     _warn([note for _, _, notes in found.values() for note in notes])
     return _named({column: each[0] for column, each in found.items()}, next(iter(found.values()))[1])
+
+
+def counts_from_file(
+    path: Source, reading: Reading, missing: str | None
+) -> tuple[dict[str, Arrivals], str | None]:
+    """As `arrivals_from_file`, for dated counts that happen once."""
+    table = reading.table(path)
+    derive_times(table, [reading.start], None, weekly=False)
+    found = dated_counts(table, reading, missing)
+    _warn(table.messages())
+    return _named(*found)
+
+
+def has_column(path: Source, reading: Reading, name: str) -> bool:
+    """Whether a table has a column of that name or number, or two that are joined by a plus."""
+    table = reading.table(path)
+    numbered = name.isdecimal() and 1 <= int(name) <= len(table.columns)
+    return numbered or any(table.find(part.strip()) for part in (name, *name.split("+")))
 
 
 def _named(columns: dict[str, Arrivals], read_as: str | None) -> tuple[dict[str, Arrivals], str | None]:

@@ -61,9 +61,11 @@ def _law_facts(study: Study, service: int) -> str:
             f"{name} {min(each := study.grid.axes[name].values):g} to {max(each):g}" for name in several
         )
         return ", ".join(["mean 1/mu"] * (study.mu is not None) + list(ranges))
-    law = study.law(service)
-    mean = f"mean {law.mean:.6g} {study.attrs['time_unit']}" if study.mu is None else "mean 1/mu"
-    return f"{mean}, cv {law.cv:.4g}"
+    problem = study.problem(service)
+    if problem.endless:
+        return "no finite mean"
+    mean = f"mean {problem.mean_stays[0]:.6g} {study.attrs['time_unit']}" if study.mu is None else "mean 1/mu"
+    return f"{mean}, cv {problem.laws[0].cv:.4g}"
 
 
 def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:

@@ -21,6 +21,7 @@ MEANINGS = {
     "t": Meaning("time", "{}", "time, from midnight or from Monday 00:00"),
     "time": Meaning("date and time", None),
     "stream": Meaning("stream of arrivals", None),
+    "peak": Meaning("number of a local peak, in the order of time"),
     "group": Meaning("group of rows", None),
     "start": Meaning("start of the step, from midnight or from Monday 00:00", "{}"),
     "L": Meaning("offered load, the mean number present", "1", "mean load in the step"),

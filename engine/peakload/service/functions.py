@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +22,20 @@ _PANEL_SHARE = 4e-15
 _HALVES, _NONE = np.array([1.0, 1.5]), np.zeros(0)
 
 
+class InfiniteMean(ValueError):
+    """The law has no steady cycle. A run only sees stays up to its own length, and can take it `until` then."""
+
+    source: Source
+    breaks: Floats
+    description = "a law with no finite mean"
+
+    def until(self, horizon: float) -> Law:
+        """The law of the lesser of the stay and the horizon."""
+        ended, survival = copy(self.source), self.source.survival
+        ended.survival = lambda u: np.where(u < horizon, survival(np.minimum(u, horizon)), 0.0)  # type: ignore[method-assign]
+        return replace(_compiled(ended, np.append(self.breaks, horizon), None, None), cv=math.inf)
+
+
 def compile_function(
     source: Source,
     breaks: Floats,
@@ -27,6 +43,16 @@ def compile_function(
     claimed_mean: Callable[[], float] | None = None,
 ) -> Law:
     """`mean` is a promise. `claimed_mean` is asked only when the function alone leaves the mean in doubt."""
+    try:
+        return _compiled(source, breaks, mean, claimed_mean)
+    except InfiniteMean as endless:
+        endless.source, endless.breaks = source, breaks
+        raise
+
+
+def _compiled(
+    source: Source, breaks: Floats, mean: float | None, claimed_mean: Callable[[], float] | None
+) -> Law:
     tail = survey(source)
     fit = _fitted(source, breaks, tail)
     area, area_error, square, doubt, jumps, any_jump = measure(*fit, float(tail.noise), float(tail.level))
@@ -80,10 +106,10 @@ def _plausible(claim: float, area: float, found: float, error: float) -> float |
     return claim if (area <= claim if error == np.inf else abs(claim - found) <= error) else None
 
 
-def _infinite(evidence: str) -> ValueError:
-    return ValueError(
+def _infinite(evidence: str) -> InfiniteMean:
+    return InfiniteMean(
         f"the service law has an infinite mean ({evidence}), so the load has no steady cycle; "
-        "use a lighter tail, or cap the stays"
+        "use a lighter tail, cap the stays, or give the CDF or SciPy law itself to a run, with start="
     )
 
 

@@ -75,7 +75,9 @@ class Law:
     def spectrum(self) -> Spectrum:
         panels = self.coefs @ _TO_SPECTRUM
         array = self.atom_array
-        return Spectrum(self.edges, panels, array, atom_proxies(array), self.doubt, self.mean)
+        return Spectrum(
+            self.edges, panels, array, atom_proxies(array, len(self.atoms)), self.doubt, self.mean
+        )
 
 
 def from_atoms(values: Floats, masses: Floats) -> Law:

@@ -12,7 +12,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.service.densities import compile_density
-from peakload.service.functions import compile_function
+from peakload.service.functions import InfiniteMean, compile_function
 from peakload.service.law import Law, from_atoms, mixed
 from peakload.service.samples import compile_ecdf
 from peakload.service.source import Source
@@ -32,6 +32,7 @@ class _View(NamedTuple):
     sums_pmf: bool = False  # its sf adds up the pmf anew for every point
     knots: Floats = np.zeros(0)  # a histogram's bin edges, or a table's values
     pdf: Callable[[Any], Any] | None = None  # if that is all that the law defines
+    inside: float = 0.0  # how far past an atom its sf is safely read
 
 
 def is_scipy_law(x: object) -> bool:
@@ -83,7 +84,11 @@ def compile_scipy(x: Any) -> tuple[Law, str]:
             return compile_density(view.pdf, view.low, view.high, view.description), view.description
         breaks = np.append(view.knots, [view.low, view.high])
         source = Source(view.sf, is_cdf=False, trusted=True)
-        return compile_function(source, breaks, claimed_mean=view.mean), view.description
+        try:
+            return compile_function(source, breaks, claimed_mean=view.mean), view.description
+        except InfiniteMean as endless:
+            endless.description = view.description
+            raise
 
 
 def _kde_survival(kde: Any) -> Callable[[Floats], Floats]:
@@ -139,11 +144,17 @@ def _classic(x: Any) -> _View:
     def mean() -> float:
         return float(x.mean()) if defines("_stats", "_munp") else np.nan
 
+    def pmf(values: Floats) -> Floats:
+        shapes = {key: value for key, value in given.items() if key != "loc"}
+        return family.pmf(np.rint(values - given.get("loc", 0)), **shapes)
+
     view = _View(description, x.sf, low, high, mean)
     if hasattr(family, "xk"):
         return view._replace(pmf=lambda _: family.pk, knots=family.xk + float(given.get("loc", 0)))
     if base is stats.rv_discrete:
-        return view._replace(pmf=x.pmf, sums_pmf=not defines("_sf", "_cdf"))
+        return view._replace(
+            pmf=pmf, sums_pmf=not defines("_sf", "_cdf"), inside=0.5 * bool(given.get("loc", 0) % 1)
+        )
     if not defines("_sf", "_cdf", "sf", "cdf"):
         return view._replace(pdf=x.pdf)
     bins = np.asarray(getattr(family, "_hbins", []), float)
@@ -196,30 +207,36 @@ def _lattice(view: _View) -> tuple[Floats, Floats, float]:
     first = max(view.low, anchor % 1 - 1)
     if not view.sums_pmf:
         for step in 2.0 ** np.arange(52, 5, -1):
-            if first + step < view.high and view.sf(first + step) >= 1:
+            if first + step < view.high and view.sf(first + step + view.inside) >= 1:
                 first += step
     count = 256
     while True:
-        values = first + np.arange(min(count, view.high - first + 1))
+        values = first + np.arange(min(count, np.rint(view.high - first) + 1))
         if view.sums_pmf:
             masses = np.asarray(view.pmf(values), float)
-            masses[0] += 1 - view.sf(first - 1) if first > view.low else 0.0
+            masses[0] += 1 - view.sf(first - 1 + view.inside) if first > view.low else 0.0
             rest = 1 - float(masses.sum())
-            ended = values[-1] >= view.high or masses[len(masses) // 2 :].sum() * count < 1e-17 < masses.sum()
-            if rest < -1e-6 or (ended and rest > 1e-6 and (values[-1] >= view.high or count >= MAX_ATOMS)):
+            ended = (
+                values[-1] > view.high - 0.5
+                or masses[len(masses) // 2 :].sum() * count < 1e-17 < masses.sum()
+            )
+            if rest < -1e-6 or (
+                ended and rest > 1e-6 and (values[-1] > view.high - 0.5 or count >= MAX_ATOMS)
+            ):
                 raise ValueError(
                     f"the pmf of {view.description} sums to {1 - rest:.7g}, not 1; divide it by that"
                 )
             rest = max(rest, 0.0)
             # One minus a sum is all rounding long before the tail is spent; the terms themselves are not.
             spent = rest < 1e-9 and masses[len(masses) // 2 :].sum() * count < 1e-17
-            rest = 0.0 if spent or values[-1] >= view.high else max(rest, masses[-1] * count / 16)
+            rest = 0.0 if spent or values[-1] > view.high - 0.5 else max(rest, masses[-1] * count / 16)
         else:
-            above = np.minimum.accumulate(np.clip(view.sf(values), 0, 1))
+            # With a fractional `loc`, an atom less that may round to just under a whole number.
+            above = np.minimum.accumulate(np.clip(view.sf(values + view.inside), 0, 1))
             masses, rest = -np.diff(above, prepend=1.0), float(above[-1])
         if np.isnan(masses).any():
             raise ValueError(f"{view.description} gives NaN as a probability; check its parameters")
-        if rest * count < 1e-17 or values[-1] >= view.high or count >= MAX_ATOMS:
+        if rest * count < 1e-17 or values[-1] > view.high - 0.5 or count >= MAX_ATOMS:
             return values, masses, rest
         count *= 4
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakload import _checks
-from peakload.service.functions import compile_function
+from peakload._units import hours_in, hours_per, parse_time
+from peakload.service.functions import InfiniteMean, compile_function
 from peakload.service.law import Law, mixed
 from peakload.service.samples import compile_samples
 from peakload.service.scipy_laws import compile_scipy, is_scipy_law
 from peakload.service.source import Source, draws_samples
-from peakload.service.specs import compile_spec
+from peakload.service.specs import compile_spec, stated_mean
 
 # Mass below zero counts as stays of zero. More than the first share draws a warning, and than the second an
 # error. That of a kernel estimate is an artefact of its smoothing, and may be larger.
@@ -31,12 +32,16 @@ class Service:
 
     _law: Law
     _description: str
+    # What made a law whose lengths came with a unit, and so are hours whatever the call's: a spec; the weights
+    # and parts of a mixture; or True, for timedeltas.
+    _hourly: Any = None
 
     def __init__(self, x: Any) -> None:
         if isinstance(x, Service):
-            law, description = x._law, x._description
+            law, description, self._hourly = x._law, x._description, x._hourly
         elif isinstance(x, str):
             law, description = compile_spec(x)
+            self._hourly = x if parse_time(stated_mean(x)) else None
         elif is_scipy_law(x):
             law, description = compile_scipy(x)
         elif callable(x) and not isinstance(x, type):
@@ -74,7 +79,9 @@ class Service:
     ) -> "Service":
         """The law of observed durations. `censored` is true for each stay that had not yet ended."""
         law = compile_samples(durations, weights, censored)
-        return cls._of(law, f"samples({np.size(durations)} durations, mean {law.mean!r}, cv {law.cv!r})")
+        made = cls._of(law, f"samples({np.size(durations)} durations, mean {law.mean!r}, cv {law.cv!r})")
+        made._hourly = _checks.is_timedelta(durations) or None
+        return made
 
     @classmethod
     def mixture(cls, parts: Iterable[tuple[float, Any]]) -> "Service":
@@ -89,7 +96,44 @@ class Service:
         used = np.flatnonzero(weights)
         # Each part has answered for its own mass below zero.
         law = replace(mixed(weights[used] / weights.sum(), [services[i]._law for i in used]), below_zero=0.0)
-        return cls._of(law, f"mixture({[(float(weights[i]), services[i]._description) for i in used]})")
+        made = cls._of(law, f"mixture({[(float(weights[i]), services[i]._description) for i in used]})")
+        if any(services[i]._hourly for i in used):
+            made._hourly = [(weights[i], services[i]) for i in used]
+        return made
+
+    @classmethod
+    def by_step(cls, laws: Iterable[Any]) -> "Service":
+        """A law for each step of stepped arrivals: those who arrive in a step follow its law."""
+        if isinstance(laws, str | Mapping) or not isinstance(laws, Iterable):
+            raise TypeError(f"laws={_checks.shown(laws)} must be a list with one law for each step")
+        if not (given := list(laws)):
+            raise ValueError("service is empty; give one law for each step")
+        first: dict[Any, int] = {}
+        places = [
+            first.setdefault(each if isinstance(each, str) else id(each), i) for i, each in enumerate(given)
+        ]
+        made = ByStep.__new__(ByStep)
+        made._distinct = [_kept(given[i]) for i in first.values()]
+        made._steps = np.searchsorted(list(first.values()), places)
+        return made
+
+    @classmethod
+    def by_stream(cls, laws: Mapping[Any, Any]) -> "Service":
+        """A law for each stream, by its label. A list is a law for each of that stream's steps."""
+        if not isinstance(laws, Mapping):
+            raise TypeError(f"laws={_checks.shown(laws)} must be a dict with one law for each stream")
+        if not laws or len(set(map(str, laws))) < len(laws):
+            raise ValueError(f"the stream keys {_checks.shown(list(laws))} must be some, and differ as text")
+        made = ByStream.__new__(ByStream)
+        made._streams = {
+            str(key): cls.by_step(each)
+            if isinstance(each, list | tuple)
+            else each
+            if type(each) is ByStep
+            else _kept(each)
+            for key, each in laws.items()
+        }
+        return made
 
     @property
     def mean(self) -> float:
@@ -114,6 +158,17 @@ class Service:
         service._adopt(law, description)
         return service
 
+    def _in_unit(self, time_unit: str) -> "Service":
+        """With lengths that came with a unit in this one. Bare numbers are in it already."""
+        if not self._hourly or hours_per(time_unit) == 1:
+            return self
+        if isinstance(self._hourly, str):
+            return Service._of(*compile_spec(self._hourly, time_unit))
+        if isinstance(self._hourly, list):
+            return Service.mixture([(weight, part._in_unit(time_unit)) for weight, part in self._hourly])
+        law = self._law.scaled(1 / hours_in(time_unit, "stays that are timedeltas"))
+        return Service._of(law, f"{self._description}, in hours")
+
     def _adopt(self, law: Law, description: str) -> None:
         self._law, self._description = law, description
         if law.below_zero > (_MOST_SMOOTHED if description.startswith("gaussian_kde") else _MOST_BELOW_ZERO):
@@ -133,6 +188,39 @@ class Service:
         return self
 
 
+class _Several(Service):
+    """Laws that become one system only together with its arrivals."""
+
+    @property
+    def _law(self) -> Law:  # type: ignore[override]
+        raise ValueError(
+            f"{self!r} is no single law: how its laws mix depends on the arrivals; give it to sweep, load or queue"
+        )
+
+
+class ByStep(_Several):
+    _distinct: list[Any]
+    _steps: np.ndarray  # which of them each step has
+
+    def __repr__(self) -> str:
+        return f"<Service.by_step: {len(self._distinct)} laws over {len(self._steps)} steps>"
+
+
+class ByStream(_Several):
+    _streams: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Service.by_stream: {', '.join(self._streams)[:200]}>"
+
+
+def _kept(x: Any) -> Any:
+    """The compiled law; or `x` itself if it has no finite mean, which only a run can take."""
+    try:
+        return x if type(x) is Service else Service(x)
+    except InfiniteMean:
+        return x
+
+
 def parse_spec(text: str, *, time_unit: str | None = None) -> Service:
     return Service._of(*compile_spec(text, time_unit or "h"))._warned()
 
@@ -143,9 +231,13 @@ def compile_callable(
     points = _checks.numbers("breaks", _checks.hours(breaks)).ravel()
     _checks.not_negative("breaks", points)
     known = None if mean is None else _checks.length("mean", mean)
+    name = getattr(function, "__name__", type(function).__name__)
     try:
         source = Source(function, is_cdf=is_cdf)
         law = compile_function(source, points, known)
+    except InfiniteMean as endless:
+        endless.description = f"{source.name}({name}, no finite mean)"
+        raise
     except (TypeError, ValueError):
         if draws_samples(function):
             raise TypeError(
@@ -153,6 +245,5 @@ def compile_callable(
                 "itself, or draw many stays and give them to Service.from_samples"
             ) from None
         raise
-    name = getattr(function, "__name__", type(function).__name__)
     digest = hashlib.sha256(law.coefs.tobytes() + law.edges.tobytes() + law.atom_array.tobytes())
     return law, f"{source.name}({name}, mean {law.mean!r}, sha256 {digest.hexdigest()[:12]})"

@@ -6,6 +6,7 @@ from peakload import _checks
 from peakload._text import parse_number
 from peakload._units import hours_per, parse_time
 from peakload.service.families import FAMILIES, Member
+from peakload.service.functions import InfiniteMean
 from peakload.service.law import Law
 from peakload.service.scipy_laws import compile_scipy, member_of
 
@@ -18,7 +19,11 @@ def looks_like_spec(text: str) -> bool:
 
 def stated_mean(spec: str) -> str:
     """A spec's mean as it was written; empty if it has none."""
-    return _settings(spec.partition(":")[2]).get("mean", "")
+    return settings_of(spec).get("mean", "")
+
+
+def settings_of(spec: str) -> dict[str, str]:
+    return _settings(spec.partition(":")[2])
 
 
 def compile_spec(text: str, time_unit: str = "h") -> tuple[Law, str]:
@@ -42,7 +47,11 @@ def members_of(text: str, time_unit: str, choices: list[dict]) -> tuple[list[Law
             raise ValueError(f"{twice[0]} is in the spec and in params; leave it out of one")
         laws = [_member(name, values | choice) for choice in choices]
     except ValueError as error:
-        raise ValueError(f"service {_checks.shown(text)}: {error}") from None
+        message = f"service {_checks.shown(text)}: {error}"
+        if isinstance(error, InfiniteMean) and not mean:
+            error.args = (message,)
+            raise
+        raise ValueError(message) from None
     settings = ",".join(f"{key}={value!r}".removesuffix(".0") for key, value in values.items())
     return laws, name + f":{settings}" * bool(settings)
 

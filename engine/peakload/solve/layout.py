@@ -1,18 +1,18 @@
 """Lay out rates and laws as the convolution kernels read them, and bound the error that the laws bring."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import FOREVER, Profile
 from peakload.kernels import gauss
-from peakload.kernels.gauss import EPS, TERMS
+from peakload.kernels.gauss import EPS
 from peakload.kernels.piecewise import demand as columns
 from peakload.kernels.piecewise.demand import Demand, piece_proxies
-from peakload.kernels.piecewise.fold import CELL_COLUMNS, NEGLIGIBLE, WIDE, Stay, fold_atoms, fold_panels
-from peakload.kernels.proxies import atom_proxies
-from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
+from peakload.kernels.piecewise.fold import NEGLIGIBLE, WIDE
+from peakload.kernels.piecewise.stays import LASTED, MOST_MET, PER_STAY, PRESENT, RATE_ERROR, TOP_RATE, Laws
 from peakload.kernels.sums import running_totals
 from peakload.service.law import Law
 
@@ -75,32 +75,16 @@ def _rows(profile: Profile, terms: int) -> tuple[Floats, Floats, Floats, Floats]
     return edges, np.append(widths, FOREVER), rates, np.full(len(edges), profile.error)
 
 
-def to_stay(terms: Sequence[tuple[Profile, Law]]) -> tuple[Stay, Floats]:
-    """The terms' laws side by side, and the area under each."""
-    folds = []
-    for profile, law in terms:
-        period, peakiness = profile.period or np.inf, 1.0
-        if profile.period and len(law.coefs):
-            check_foldable(law, 1.0, period)
-            peakiness = profile.extremes.peak / (profile.mean or 1.0)
-        # A kernel that has nothing to do is not called, and so need not be compiled.
-        panels, points = (np.zeros((0, CELL_COLUMNS)), 0.0), (np.zeros((3, TERMS)), 0.0)
-        if len(law.coefs):
-            negligible = NEGLIGIBLE * min(law.mean, period)
-            panels = fold_panels(law.edges, law.coefs, 1.0, period, peakiness, negligible)
-        if len(law.atoms):
-            points = fold_atoms(law.atoms, law.masses, 1.0, period)
-        folds.append(panels + points)
-    cells, cell_areas, arrays, atom_areas = zip(*folds, strict=True)
-    atoms = np.hstack([*(array[:, :-TERMS] for array in arrays), np.zeros((3, TERMS))])
-    counts = [(len(part), array.shape[1] - TERMS) for part, array in zip(cells, arrays, strict=True)]
-    starts = np.cumsum([(0, 0), *counts], axis=0)
-    stay = Stay(np.concatenate(cells), atoms, atom_proxies(atoms), starts, np.array(atom_areas))
-    return stay, np.add(cell_areas, atom_areas)
-
-
-def law_arrays(law: Law) -> tuple[Floats, Floats, Floats, Floats]:
-    return law.edges, law.coefs, law.atoms, law.masses
+def to_laws(laws: Sequence[Law]) -> Laws:
+    sizes = [(len(law.coefs), len(law.atoms), law.doubt.shape[1]) for law in laws]
+    arrays = (
+        np.concatenate([getattr(law, name) for law in laws]) for name in ("edges", "coefs", "atoms", "masses")
+    )
+    edges, coefs, atoms, masses, doubt = map(
+        np.ascontiguousarray, (*arrays, np.hstack([law.doubt for law in laws]))
+    )
+    means, errors = (np.array([getattr(law, name) for law in laws], float) for name in ("mean", "mean_error"))
+    return Laws(edges, coefs, atoms, masses, doubt, np.cumsum([(0, 0, 0), *sizes], axis=0), means, errors)
 
 
 def check_foldable(law: Law, longest_scale: float, period: float) -> None:
@@ -112,41 +96,35 @@ def check_foldable(law: Law, longest_scale: float, period: float) -> None:
         )
 
 
-def cycle_doubt(law: Law, scales: Floats, profile: Profile) -> Floats:
-    """How far the law's doubt can move a steady cycle about its mean, for each scale of the law."""
-    assert profile.period is not None
-    # An error cannot meet the peak rate for longer than it lasts, nor add up over more than a few periods.
-    most = 16 * profile.mean * profile.period
-    order = np.argsort(law.doubt[WIDTH])
-    heights, widths = law.doubt[HEIGHT, order], law.doubt[WIDTH, order] * profile.extremes.peak
-    narrow = np.searchsorted(widths, most / scales)
-    areas, rest = np.append(0, np.cumsum(heights * widths)), np.append(np.cumsum(heights[::-1])[::-1], 0)
-    return scales * areas[narrow] + most * rest[narrow]
+class Met(NamedTuple):
+    """The rates that the laws meet, over [row, term] or just [term]."""
+
+    peak: Floats
+    low: Floats
+    mass: Floats  # in a period if the term is steady; else in the run
+    lasted: Floats  # that period, or the run's length
+    steady: np.ndarray
+    error: Floats
+    present: Floats
 
 
-def run_doubt(law: Law, profile: Profile, initial_rate: float) -> float:
-    """How far the law's doubt can move a load that arrives by `profile`, after `initial_rate` ever before."""
-    heights, widths, starts = law.doubt
-    seen = starts < profile.edges[-1] - profile.edges[0]
-    arrived = np.minimum(widths * profile.extremes.peak, profile.masses.sum())
-    # The law's mean is kept whole, so for those present at the start only the time gone by is in doubt.
-    early = np.minimum(widths, profile.edges[-1] - profile.edges[0]) * initial_rate
-    return float((heights * (arrived + early))[seen].sum())
+def doubt_rows(met: Met, laws: Laws, coarseness: Floats, periodic: bool, rescaled: bool) -> Floats:
+    """What `add_doubts` needs to know. `coarseness` is a rate: times the mean stay, a coarser law's error."""
+    rows, mean = np.empty((*met.peak.shape, PER_STAY + 1)), met.mass / met.lasted
+    rows[..., TOP_RATE], rows[..., RATE_ERROR], rows[..., PRESENT] = met.peak, met.error, met.present
+    # In a cycle, an error cannot add up over more than a few periods.
+    rows[..., MOST_MET] = np.where(met.steady, 16, 1) * met.mass
+    rows[..., LASTED] = np.where(met.steady, np.inf, met.lasted)
+    rows[..., PER_STAY] = coarseness + 4 * NEGLIGIBLE * mean * met.steady
+    if rescaled:
+        # An error in a law's mean then shifts its scale of time, and that of any other law.
+        moved = met.peak - met.low if periodic and len(laws.means) == 1 else met.peak
+        rows[..., PER_STAY] += 3 * laws.mean_errors.max() * moved
+    elif not periodic:
+        rows[..., PER_STAY] += laws.mean_errors * mean * met.steady
+    return rows.reshape(-1, *rows.shape[-2:])
 
 
 def within_period(t: Floats, period: float) -> Floats:
     t = t % period
     return np.where(t < period, t, 0.0)
-
-
-def check_window(window: float, time: float) -> None:
-    if window < 1e-13 * time:
-        raise ValueError(
-            f"window={window:g} is lost in the rounding of times near {time:g}; use a longer one"
-        )
-
-
-def cycle_lag(t_peak: Floats, t_arrivals: float | Floats, period: float) -> Floats:
-    """A peak that only rounding puts before that of the arrivals has no lag, not a whole period of it."""
-    lag = (t_peak - t_arrivals) % period
-    return np.where(lag > period * (1 - 1e-11), 0.0, lag)

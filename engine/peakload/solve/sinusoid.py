@@ -1,27 +1,27 @@
 """The steady cycle under a sinusoid: one transform for each μ, or a checked interpolant on a long grid."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.arrivals.arrivals import Arrivals
-from peakload.kernels.fill import ERROR, LAG, PEAK, SUMMARY_ROWS
+from peakload.kernels.fill import ERROR, LAG, PEAK, SUMMARY_ROWS, T_PEAK
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.lookup import look_up
 from peakload.kernels.sinusoid.response import complete, respond, sinusoid_waves, window_start
+from peakload.problems.problem import Problem
 from peakload.service.families import Member
 from peakload.service.law import Law
 from peakload.solve import threads
+from peakload.solve.batch import Batch, Family, Method, Solved
+from peakload.solve.filling import most_cells
 from peakload.solve.interpolants.cache import Interpolants
+from peakload.solve.interpolants.families import fit_family, read_family
 from peakload.solve.interpolants.pieces import LONG_GRID, Density, Interpolant, block_rows, subdivided
 from peakload.solve.interpolants.series import Trial, fit_series, fitted
 from peakload.solve.tolerance import series_share
-
-Waves = Callable[[slice], Floats]
-# How many μ make a block of work, and a function that solves one block at given times.
-Solver = tuple[int, Callable[[Floats, Floats], tuple[Floats, Waves]]]
 
 _FITTED = slice(PEAK, LAG + 1, LAG - PEAK)
 _SPANS_PER_OCTAVE, _LEAST = 2.5, 3 * TERMS
@@ -29,68 +29,86 @@ _SPANS_PER_OCTAVE, _LEAST = 2.5, 3 * TERMS
 _PHASE = 10.0
 
 
-class SinusoidCycle:
+def of_law(batch: Batch, problem: Problem, fits: Interpolants | None) -> Method:
+    cycle, law = _Cycle(batch, problem), problem.laws[0]
+    spectrum, mu = law.spectrum, np.array([1 / law.mean]) if batch.mu is None else batch.mu
+    fit = fits and fits.get("summary", partial(cycle.fit, [law], fits.density))
+
+    def solve(members: slice, rows: slice, part: slice) -> Solved:
+        summary = np.empty((SUMMARY_ROWS, part.stop - part.start))
+        if fit:
+            look_up(fit.lookup, mu[part], 0, summary[_FITTED], summary[ERROR])
+        respond(spectrum, cycle.period, mu[part], bool(fit), summary)
+        if law.mean_error and batch.mu is not None:
+            # An error in the mean of a law that is rescaled shifts its scale of time.
+            summary[ERROR] += 3 * law.mean_error
+        return cycle.completed(summary)
+
+    return Method((1, 1, block_rows(_direct_rows(law), fit or None)), solve, cycle.amplitude)
+
+
+def of_family(batch: Batch, problems: list[Problem], family: Family, key: tuple[int, int]) -> Method:
+    cycle, laws = _Cycle(batch, problems[0]), [cast(Member, each.stays) for each in problems]
+    own, first = np.array([1 / laws[0].mean]), (batch.first or (0, 0))[1]
+    mu, every = (own if each is None else each for each in (batch.mu, batch.whole.mu))
+
+    def solve_nodes(values: Floats, some: Floats) -> Floats:
+        return cycle.solve_many([replace(laws[0], value=value, mean=1.0) for value in values.tolist()], some)
+
+    share, values = series_share(batch.rtol), np.array([law.value for law in laws])
+    fit = partial(
+        fit_family, family.values, every, solve_nodes, partial(checked, period=cycle.period, share=share)
+    )
+    spans = batch.whole.shelf.get((key[0] // len(family.values), key[1]), "family", fit)
+
+    def solve(members: slice, rows: slice, part: slice) -> Solved:
+        summary = np.empty((SUMMARY_ROWS, members.stop - members.start, len(mu[part])))
+        read_family(spans, values[members], slice(first + part.start, first + part.stop), summary)
+        for row in np.flatnonzero(np.isnan(summary[ERROR]).any(axis=1)):
+            left = np.isnan(summary[ERROR, row])
+            found = cycle.direct(laws[members.start + row].compiled(), mu[part][left])
+            summary[PEAK, row, left], summary[LAG, row, left], summary[ERROR, row, left] = found
+        return cycle.completed(summary.reshape(SUMMARY_ROWS, -1))
+
+    # Blocks of few members keep both threads busy if many must be solved directly.
+    count = max(min(32_000, most_cells(batch)) // len(mu), 1)
+    return Method((min(count, len(laws) // 8 + 1), 1, len(mu)), solve, cycle.amplitude)
+
+
+class _Cycle:
     """Solves rate · (1 + sin γt); any other RA is a stretch of that."""
 
-    ra = 1.0
-    excursion = 1.0
+    def __init__(self, batch: Batch, problem: Problem) -> None:
+        given = problem.inflow.rows[0][0]._arguments
+        self.batch, self.period, self.amplitude = batch, given["period"], given["ra"] * (given["rate"] > 0)
+        self._window = window_start(batch.window / self.period)
 
-    def __init__(self, arrivals: Arrivals, window: float, rtol: float) -> None:
-        self.arrivals, self.rtol = arrivals, rtol
-        self.rate: float = arrivals._arguments["rate"]
-        self.period: float = arrivals._arguments["period"]
-        self._window = window_start(window / self.period)
-        self.spha = self._window[1]
-
-    @property
-    def inputs(self) -> dict[str, object]:
-        """What a fingerprint is taken of. Unfinished runs hold it, so these names and values must stay."""
-        names = ("arrivals", "rtol", "rate", "period", "_window", "spha")
-        return {name: getattr(self, name) for name in names}
-
-    def arrival_swing(self, t: Floats) -> Floats:
-        return self.arrivals._sine(t)
-
-    def solver(self, law: Law, slowest: float | None, fits: Interpolants | None, timed: bool) -> Solver:
-        """`slowest` is the least μ of the whole sweep, or None if the law keeps its own mean."""
-        spectrum = law.spectrum
-        fit = fits and fits.get("summary", partial(self._fit, [law], fits.density))
-
-        def solve(block: Floats, t: Floats) -> tuple[Floats, Waves]:
-            summary = np.empty((SUMMARY_ROWS, len(block)))
-            if fit:
-                look_up(fit.lookup, block, 0, summary[_FITTED], summary[ERROR])
-            respond(spectrum, self.period, block, bool(fit), summary)
-            return self.completed(summary, t)
-
-        return block_rows(_direct_rows(law), fit or None), solve
-
-    def completed(self, summary: Floats, t: Floats) -> tuple[Floats, Waves]:
+    def completed(self, summary: Floats) -> Solved:
         """From swings, lags and errors."""
         complete(self.period, self._window, summary)
 
         def waves(part: slice) -> Floats:
-            times = t[part]
+            times = self.batch.times[part]
             out, scratch = np.empty((summary.shape[1], len(times))), np.empty((2, len(times)))
             sinusoid_waves(summary[PEAK], summary[LAG], self.period, times, scratch, out)
             return out
 
-        return summary, waves
+        return Solved(summary, waves, None, summary[[T_PEAK, PEAK]].T if self.batch.turns else None)
 
     def solve_many(self, members: list[Member], mu: Floats) -> Floats:
         """The swing, the lag and the error, over [law, μ]. On a long grid the laws share one interpolant."""
         found, left = np.empty((3, len(members), len(mu))), np.ones(len(mu), bool)
-        if len(mu) >= 4 * LONG_GRID and (fit := self._fit([m.compiled() for m in members], Density.of(mu))):
+        if len(mu) >= 4 * LONG_GRID and (fit := self.fit([m.compiled() for m in members], Density.of(mu))):
             look_up(fit.lookup, mu, 0, found[:2].reshape(-1, len(mu)), found[2, 0])
             found[2], left = found[2, 0], np.isnan(found[2, 0])
 
         def fill(index: int) -> None:
-            found[:, index, left] = self._direct(members[index].compiled(), mu[left])
+            found[:, index, left] = self.direct(members[index].compiled(), mu[left])
 
         threads.run(fill, range(len(members)))
         return found
 
-    def _direct(self, law: Law, mu: Floats) -> Floats:
+    def direct(self, law: Law, mu: Floats) -> Floats:
         found = np.empty((3, len(mu)))
 
         def fill(part: slice) -> None:
@@ -101,8 +119,8 @@ class SinusoidCycle:
         threads.run(fill, threads.blocks(len(mu), _direct_rows(law)))
         return found
 
-    def _fit(self, laws: list[Law], density: Density) -> Interpolant | None:
-        share = series_share(self.rtol)
+    def fit(self, laws: list[Law], density: Density) -> Interpolant | None:
+        share = series_share(self.batch.rtol)
         low, high = density.spans(_SPANS_PER_OCTAVE)
         turned = 2 * np.pi / self.period * (1 / low - 1 / high) * max(_fine_reach(law, share) for law in laws)
         parts = np.maximum(np.ceil(turned / _PHASE), 1)
@@ -111,7 +129,7 @@ class SinusoidCycle:
             low, high, _ = subdivided(low, high, np.where(worth, parts, 0).astype(int))
 
         def trial(mu: Floats) -> Trial:
-            nodes = np.stack([self._direct(law, mu.ravel()).reshape(3, *mu.shape) for law in laws], axis=1)
+            nodes = np.stack([self.direct(law, mu.ravel()).reshape(3, *mu.shape) for law in laws], axis=1)
             coefs, (swing_miss, lag_miss) = fitted(nodes[:2])
             errors = checked(nodes, swing_miss, lag_miss, self.period, share).max(axis=0)
             return Trial(coefs.reshape(-1, *mu.shape).swapaxes(0, 1), errors)

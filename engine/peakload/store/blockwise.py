@@ -100,7 +100,7 @@ def _store(job: Job, path: Path, run: Run, zarr: bool) -> "NetCDFStore | ZarrSto
 
 def _note(job: Job, receipt: Receipt, worst: np.ndarray) -> None:
     if receipt.worst is not None:
-        laws = worst[tuple(job.blocks[receipt.block][axis] for axis in job.study.law_axes)]
+        laws = worst[job.study.laws_at(job.blocks[receipt.block])]
         np.maximum(laws, receipt.worst, out=laws)
 
 

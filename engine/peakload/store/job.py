@@ -113,7 +113,10 @@ class Job:
             # Padded so that `error` is not itself rounded down.
             solved["error"] = np.asarray((solved["error"] + _ROUNDING) * (1 + 4 * _ROUNDING))
             solved["status"][~(solved["error"] <= self.study.rtol)] = INEXACT
-        values = {name: solved[name].astype(self.type_of(name), copy=False) for name in self.regions(index)}
+        values = {
+            name: solved[name].astype(self.type_of(name), order="C", copy=False)
+            for name in self.regions(index)
+        }
         return self.receipt(index, values), values
 
     def receipt(self, index: int, values: Values) -> Receipt:
@@ -135,8 +138,9 @@ def _check_float32(study: Study) -> None:
             f"rtol={study.rtol:g} is finer than the 7 digits of float32; leave rtol out, give "
             f"{_FLOAT32_LEAST_RTOL:g} or more, or store float64"
         )
-    mu, rates = study.own_mu if study.mu is None else study.mu, study.scenarios.rates
-    rates = rates[rates > 0]
-    scales = [study.scenarios.period, 1 / mu.max(), *rates, *rates / mu.min(), *rates / mu.max()]
+    stays, rates = study.mean_stays() if study.mu is None else 1 / study.mu, study.scenarios.rates
+    rates, stays = rates[rates > 0], stays[np.isfinite(stays)]
+    short, long = (stays.min(), stays.max()) if len(stays) else (1.0, 1.0)
+    scales = [max(map(abs, study.scenarios.span)) or 1.0, short, *rates, *rates * short, *rates * long]
     if not all(1e-30 <= scale <= 1e30 for scale in scales):
         raise ValueError("float32 holds loads, rates and times from 1e-30 to 1e30 only; store float64")

@@ -32,9 +32,12 @@ class Partial:
     def __init__(self, target: Path, fingerprints: dict[str, str]) -> None:
         self.target, self._fingerprints = target, fingerprints
         self.folder = target.with_name(f"{target.name}.partial")
-        # Named for the inputs, so that a worker left over from another sweep cannot write into it.
-        self.data = self.folder / f"data-{digest(fingerprints)}"
         self._journal, self._previous = self.folder / "journal", self.folder / "previous"
+
+    @property
+    def data(self) -> Path:
+        """Named for the inputs, so that a worker left over from another sweep cannot write into it."""
+        return self.folder / f"data-{digest(self._fingerprints)}"
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -83,7 +86,9 @@ class Partial:
                 return {}, {}
         except (ValueError, TypeError):
             return {}, {}
-        before, now = head["inputs"], self._fingerprints
+        before = head["inputs"]
+        # An earlier release took a digest of the laws even where the other inputs say all of them.
+        now = {name: before[name] for name in before if name == "service"} | self._fingerprints
         if changed := [name for name in now | before if before.get(name) != now.get(name)]:
             # The compiled arrivals and the blocks follow from other inputs too, which then say more.
             changed = [name for name in changed if name not in ("arrivals", "block shape")] or changed
@@ -92,6 +97,7 @@ class Partial:
                 f"{self.folder} is the partial result of other inputs (changed: {names}); give the same "
                 "inputs as then, or delete that folder to start again"
             )
+        self._fingerprints = now
         return head["seal"], {int(index): int(checksum, 16) for index, checksum in _ENTRY.findall(rest)}
 
     def begin(self, seal: dict, checksums: dict[int, int]) -> None:

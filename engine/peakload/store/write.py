@@ -8,6 +8,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike, DTypeLike
 
+from peakload._units import UNSTATED
 from peakload.store.atomic import check_target
 from peakload.store.blockwise import write_blocks
 from peakload.store.cluster import check_cluster
@@ -28,9 +29,11 @@ def sweep_to_file(
     rate: float | None = None,
     period: float | timedelta | None = None,
     arrivals: Any = None,
+    start: Any = None,
+    initial: float | Mapping[Any, float] = 0,
     window: float | timedelta = 1,
     rtol: float | None = None,
-    time_unit: str = "h",
+    time_unit: str = UNSTATED,
     dtype: DTypeLike = "float64",
     compress: bool = False,
     resume: bool = False,
@@ -46,12 +49,10 @@ def sweep_to_file(
     ----------
     path
         A name that ends in ``.nc`` (netCDF-4) or ``.zarr`` (needs the `cluster` extra).
-    service, params, mu, ra, t, rate, period, arrivals, window
+    service, params, mu, ra, t, rate, period, arrivals, start, initial, window, time_unit
         As for `sweep`.
     rtol
         As for `sweep`; 1e-10 unless given, or 1e-6 with float32.
-    time_unit
-        The label of the unit that the times are in.
     dtype
         ``"float32"`` halves the file. `error` and `status` then count the rounding.
     compress
@@ -71,7 +72,7 @@ def sweep_to_file(
     rtol = default_rtol(stored) if rtol is None else rtol
     study = Study.checked(
         service, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window, rtol=rtol,
-        params=params, time_unit=time_unit,
+        params=params, start=start, initial=initial, time_unit=time_unit,
     )  # fmt: skip
     job = Job.checked(study, stored, compress)
     write_job(job, target, resume=resume, workers=workers, scheduler=scheduler, progress=progress)

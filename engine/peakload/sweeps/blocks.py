@@ -7,8 +7,6 @@ from math import prod
 import numpy as np
 
 from peakload.results.meanings import PEAKS, PER_SOLVE
-from peakload.solve.sinusoid import SinusoidCycle
-from peakload.sweeps.solving import shares_steps
 from peakload.sweeps.study import Study
 
 # 16 MB: the allocator reuses blocks of this size, where larger ones come as fresh pages each time.
@@ -31,12 +29,12 @@ class Blocks:
         """Blocks that depend on the study alone, so that every run of it gives the same bits."""
         grid, sizes = study.grid, study.grid.sizes
         order = list(sizes)
-        if shared := shares_steps(study):
+        if shared := _shares_steps(study):
             # What the scenarios share is made once in each block, so a block keeps them together.
             order.insert(order.index("mu"), order.pop(order.index("scenario")))
         *outer, inner = (axis for axis in order if axis in grid.along("error"))
         # Fewer μ than this would spend more time on the block than on its solves.
-        least = 2048 if shared or isinstance(study.scenarios.only, SinusoidCycle) else 16
+        least = 2048 if shared or ("scenario" not in sizes and study.scenarios.inflows[0].is_sinusoid) else 16
         rows = max(prod(sizes[axis] for axis in (*outer, inner)) // _PARTS, least)
         wanted, rows = sizes | {inner: rows}, rows // sizes[inner]
         for axis in reversed(outer):
@@ -63,6 +61,14 @@ class Blocks:
         places = zip(self.sizes, np.unravel_index(index, self.counts), strict=True)
         starts = {axis: int(place) * self.shape[axis] for axis, place in places}
         return {axis: slice(at, min(at + self.shape[axis], self.sizes[axis])) for axis, at in starts.items()}
+
+
+def _shares_steps(study: Study) -> bool:
+    """Whether there are scenarios enough on the same steps for a block to keep them together."""
+    steps, sizes = study.scenarios.shared, study.whole_grid.sizes
+    if not steps or sizes["mu"] > 4096 or steps > 8192 or sizes["t"] * steps > 2**24:
+        return False
+    return sizes["scenario"] >= 8 * min(sizes["mu"], 8)
 
 
 def regions(variables: Mapping[str, tuple[str, ...]], block: Block) -> dict[str, tuple[slice, ...]]:

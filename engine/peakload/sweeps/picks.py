@@ -42,8 +42,15 @@ def varied(study: Study, *kinds: str) -> list[str]:
 
 def rates_of(study: Study, service: int, /, **where: Any) -> Floats:
     """The values of μ for one law."""
-    law = study.laws[service, *(where.get(axis, 0) for axis in study.law_axes[1:])]
-    return np.array([1 / law.mean]) if study.mu is None else study.mu
+    if study.mu is not None:
+        return study.mu
+    places = {"service": service} | {axis: where.get(axis, 0) for axis in (*study.law_axes[1:], "scenario")}
+    return (
+        1
+        / study.part(**{axis: slice(at, at + 1) for axis, at in places.items() if axis in study.grid.axes})
+        .mean_stays()
+        .ravel()
+    )
 
 
 def amplitudes_of(study: Study, scenario: int = 0) -> Floats:
@@ -63,8 +70,16 @@ def law_names(study: Study) -> list[str]:
 
 def arrivals_name(study: Study) -> str:
     unit, rates = study.attrs["time_unit"], study.scenarios.rates
-    name = json.loads(study.attrs.get("arrivals_file", "{}")).get("name") or study.scenarios.arrivals[0]._kind
+    name = json.loads(study.attrs.get("arrivals_file", "{}")).get("name") or study.scenarios.first._kind
     mean = f"{rates[0]:.6g}"
     if len(rates) > 1:
         name, mean = f"{len(rates):,} scenarios", f"{rates.min():.4g} to {rates.max():.4g}"
-    return f"{name}, mean rate {mean} per {unit}, period {study.scenarios.period:g} {unit}"
+    text = f"{name}, mean rate {mean} per {unit}"
+    if not (run := study.scenarios.run):
+        return f"{text}, period {study.scenarios.period:g} {unit}"
+    first, last = (f"{each:g}" for each in (run.first, run.last))
+    if study.origin:
+        dates = np.datetime_as_string(study.origin.dates(np.array([run.first, run.last])), "m")
+        first, last = (each.replace("T", " ").removesuffix(" 00:00") for each in dates)
+    present = f", with {np.sum(run.initial):g} at the start" * bool(np.any(run.initial))
+    return f"{text}, from {first} to {last} {study.origin.clock if study.origin else unit}".strip() + present

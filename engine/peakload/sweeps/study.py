@@ -2,53 +2,40 @@
 
 import json
 from dataclasses import dataclass, field, replace
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from peakload import _checks
 from peakload._checks import Floats
-from peakload._units import hours_per
+from peakload._units import UNSTATED, checked_unit, in_unit
 from peakload.arrivals.dates import Origin
+from peakload.problems.problem import Problem
+from peakload.problems.runs import checked_initial, checked_run, run_attrs
+from peakload.problems.stays import Stays, fitted, longest_mean
 from peakload.results.dataset import Labelled, dataset_attrs
 from peakload.results.inexact import warn_inexact
 from peakload.results.meanings import MEANINGS, Meaning
 from peakload.service.families import Member
-from peakload.service.law import Law
 from peakload.solve import threads
-from peakload.solve.interpolants.cache import Shelf
-from peakload.solve.interpolants.pieces import LONG_GRID, Density
+from peakload.solve.batch import Batch, Family, Whole
 from peakload.sweeps.axes import Axis, Grid
-from peakload.sweeps.laws import checked_laws
-from peakload.sweeps.scenarios import Scenarios
-
-
-@dataclass(frozen=True, eq=False)
-class Whole:
-    """What decides the method. Every block takes it from the whole grid, and so gives the same bits."""
-
-    grid: Grid
-    slowest: float | None  # the least μ
-    density: Density | None  # of μ, if that grid is long
-    shelf: Shelf = field(default_factory=Shelf)
-
-    @classmethod
-    def of(cls, grid: Grid) -> "Whole":
-        if (mu := grid.axes["mu"].values) is None:
-            return cls(grid, None, None)
-        density = Density.of(mu) if len(mu) >= LONG_GRID else None
-        return cls(grid, float((density.quantiles if density else mu).min()), density)
+from peakload.sweeps.laws import Laws, checked_laws
+from peakload.sweeps.scenarios import Given, Scenarios
 
 
 @dataclass(frozen=True, eq=False)
 class Study:
     grid: Grid
-    laws: np.ndarray  # along the service and its parameters
+    laws: np.ndarray  # along the service and its parameters, with one place on the axis that rescales
+    rescaled: str | None  # that axis: "mean" or "scale"
     scenarios: Scenarios
     rtol: float
     origin: Origin | None
     attrs: dict[str, Any]
     whole: Whole
+    whole_grid: Grid
     first: dict[str, int] = field(default_factory=dict)  # where this block starts on each axis
 
     @classmethod
@@ -63,31 +50,50 @@ class Study:
         rate: Any = None,
         period: Any = None,
         arrivals: Any = None,
+        start: Any = None,
+        initial: Any = 0,
         window: Any = 1,
         rtol: Any = 1e-10,
-        time_unit: str = "h",
+        time_unit: str = UNSTATED,
     ) -> "Study":
-        in_hours = any(map(_checks.is_timedelta, (window, period, t)))
-        rtol, window = _checks.tolerance(rtol), _checks.length("window", window)
+        unit, rtol = checked_unit(time_unit), _checks.tolerance(rtol)
+        window = _checks.length("window", in_unit("window", window, unit))
         threads.thread_count()  # A bad limit is named even where the work is too small to share.
         axes = {name: Axis.checked(name, values) for name, values in (("mu", mu), ("ra", ra))}
-        scenarios, scenario = Scenarios.checked(arrivals, rate, period, axes["ra"].given, window, rtol)
-        origin = scenarios.arrivals[0]._origin_for(t=t)
-        if (in_hours or origin) and hours_per(time_unit) != 1:
-            raise ValueError(f"dates and timedeltas become hours, so time_unit={time_unit!r} must be 'h'")
-        axes["t"] = Axis.checked("t", origin.hours("t", t) if origin else _checks.hours(t))
-        if ra is None and scenario is None:
+        laws = checked_laws(service, params, unit, mu is not None)
+        several = [stays for stays in laws.laws.flat if isinstance(stays, Stays)]
+        streams = any(stays.labels for stays in several)
+        given = Given.checked(arrivals, rate, period, streams, unit, start is None)
+        origin = next(iter(given.named.values()))._origin_for(unit, start=start, t=t)
+        t, start = (
+            origin.numbers(*each) if origin else in_unit(*each, unit) for each in (("t", t), ("start", start))
+        )
+        axes["t"] = Axis.checked("t", t)
+        labels = given.labels or ("",)
+        present = checked_initial(initial, labels)
+        longest = 0.0 if start is None else _longest_stay(laws, axes["mu"].values)
+        run = checked_run(given.named, start, present, axes["t"].values, longest, window)
+        if axes["ra"].is_dimension and len(axes["ra"].values) > 1:
+            _check_amplitudes(bool(run), any(steps is not None for stays in several for steps in stays.steps))
+        scenarios = Scenarios.checked(given, run, axes["ra"].given)
+        for at in np.ndindex(laws.laws.shape) if several else ():
+            for row in scenarios.given[1:]:
+                fitted(laws.laws[at], row, labels, run, window, ending=False)
+            laws.laws[at] = stays = fitted(laws.laws[at], scenarios.given[0], labels, run, window)
+            if getattr(stays, "endless", False) and (mu is not None or laws.rescaled):
+                raise ValueError(
+                    "a law with no finite mean cannot be rescaled to one; leave mu and its like out"
+                )
+        if ra is None and given.axis is None:
             axes["ra"] = Axis("ra", scenarios.own_ra, False)
-        law_axes, laws, inputs = checked_laws(service, params, time_unit if hours_per(time_unit) else "h")
-        grid = Grid(law_axes | ({"scenario": scenario} if scenario else {}) | axes)
-        used = {
-            "period": scenarios.period,
-            "window": window,
-            "rtol": rtol,
-            **(origin.attrs if origin else {}),
-        }
-        attrs = dataset_attrs("sweep", inputs | scenarios.attrs(scenario) | used, time_unit)
-        return cls(grid, laws, scenarios, rtol, origin, attrs, Whole.of(grid))
+        grid = Grid(laws.axes | ({"scenario": given.axis} if given.axis else {}) | axes)
+        periods = {each.period for each in given.named.values()}
+        used = {"period": periods.pop() if len(periods) == 1 else None, "window": window, "rtol": rtol}
+        used |= (origin.attrs if origin else {}) | (run_attrs(run, labels) if run else {})
+        attrs = dataset_attrs("sweep", laws.attrs | scenarios.attrs(given.axis) | used, unit)
+        return cls(
+            grid, laws.laws, laws.rescaled, scenarios, rtol, origin, attrs, _whole(grid, laws.rescaled), grid
+        )
 
     @property
     def mu(self) -> Floats | None:
@@ -108,16 +114,58 @@ class Study:
         return list(self.grid.axes)[: self.laws.ndim]
 
     @property
-    def own_mu(self) -> Floats:
-        return np.array([1 / law.mean for law in self.laws.flat]).reshape(self.laws.shape)
+    def batch(self) -> Batch:
+        """The problems, as the driver takes them. A parameter that rescales has the place of μ."""
+        inflows, widest, first = self.scenarios.inflows, self.scenarios.widest, self.first
+        sizes = [1 if axis == self.rescaled else self.whole_grid.sizes[axis] for axis in self.law_axes]
+        corner = [0 if axis == self.rescaled else first.get(axis, 0) for axis in self.law_axes]
+        places = np.indices(self.laws.shape).reshape(len(sizes), -1) + np.array(corner)[:, None]
+        return Batch(
+            problems=[[Problem(inflow, stays) for inflow in inflows] for stays in self.laws.flat],
+            whole=self.whole,
+            mu=_rates(self.grid, self.rescaled),
+            relative=self.rescaled == "scale",
+            stretch=np.ones(1) if widest is None or self.ra is None else self.ra / (widest or 1.0),
+            t=self.t,
+            window=self.attrs["window"],
+            rtol=self.rtol,
+            families=self._families(prod(sizes[1:])),
+            numbers=np.ravel_multi_index(tuple(places), sizes).tolist(),
+            first=tuple(first.get(axis, 0) for axis in ("scenario", self.rescaled or "mu", "t"))
+            if first
+            else None,  # type: ignore[arg-type]
+        )
+
+    def mean_stays(self) -> Floats:
+        """Without μ: along the axes of the laws and then the scenarios, with one place where they do not vary."""
+        if any(isinstance(stays, Stays) for stays in self.laws.flat):
+            problems = (
+                [Problem(inflow, stays) for inflow in self.scenarios.inflows] for stays in self.laws.flat
+            )
+            rows = [
+                np.hstack([np.where(each.endless, np.inf, each.mean_stays) for each in row])
+                for row in problems
+            ]
+            mixed = any(sum(map(len, getattr(stays, "laws", [()]))) > 1 for stays in self.laws.flat)
+            means = np.array(rows)[:, : None if mixed else 1].reshape(*self.laws.shape, -1)
+        else:
+            means = np.array([law.mean for law in self.laws.flat]).reshape(*self.laws.shape, 1)
+        if not self.rescaled:
+            return means
+        shape = [-1 if axis == self.rescaled else 1 for axis in (*self.law_axes, "scenario")]
+        factors = self.grid.axes[self.rescaled].values.reshape(shape)
+        return factors * (means if self.rescaled == "scale" else np.ones(means.shape))
 
     @property
     def coords(self) -> dict[str, Labelled]:
         coords: dict[str, Labelled] = {}
         for name, (_, values, is_dimension) in self.grid.axes.items():
             if name == "mu" and values is None:
-                dims = tuple(dim for dim in self.law_axes if dim in self.grid.dims)
-                coords[name] = (dims, self.own_mu.reshape([self.grid.sizes[dim] for dim in dims])[()])
+                own = 1 / self.mean_stays()
+                dims = tuple(
+                    dim for dim in self.law_axes + ["scenario"] * (own.shape[-1] > 1) if dim in self.grid.dims
+                )
+                coords[name] = (dims, own.reshape([self.grid.sizes[dim] for dim in dims])[()])
             elif name == "ra" and values is None:
                 coords[name] = (("scenario",), self.scenarios.own_ra)
             elif is_dimension or (values is not None and values.dtype != object):
@@ -136,29 +184,38 @@ class Study:
         }
         return MEANINGS | own
 
-    def law(self, index: int) -> Law:
-        law = self.laws.flat[index]
-        return law.compiled() if isinstance(law, Member) else law
+    def problem(self, law: int) -> Problem:
+        """Of the first scenarios."""
+        return Problem(self.scenarios.inflows[0], self.laws.flat[law])
 
     def part(self, /, **where: slice) -> "Study":
         """The study of one block, given as a slice for any of the axes."""
         return replace(
             self,
             grid=self.grid.part(where),
-            laws=self.laws[tuple(where.get(axis, slice(None)) for axis in self.law_axes)],
+            laws=self.laws[self.laws_at(where)],
             scenarios=self.scenarios.part(where["scenario"]) if "scenario" in where else self.scenarios,
             first=self.first
             | {axis: self.first.get(axis, 0) + (at.start or 0) for axis, at in where.items()},
         )
 
+    def laws_at(self, where: dict[str, slice]) -> tuple[slice, ...]:
+        return tuple(
+            slice(None) if axis == self.rescaled else where.get(axis, slice(None)) for axis in self.law_axes
+        )
+
     def at(self, **values: Any) -> "Study":
-        """A study of its own, with these laws and arrivals at other values of μ, RA or t."""
+        """A study of its own, with these laws and arrivals at other values of μ, RA or t.
+
+        A run keeps its range, so its times must lie within it.
+        """
         grid = self.grid.using(**values)
-        return replace(self, grid=grid, whole=Whole.of(grid), first={})
+        return replace(self, grid=grid, whole=_whole(grid, self.rescaled), whole_grid=grid, first={"t": 0})
 
     def worst(self, error: Floats) -> Floats:
         """The largest error of each law."""
-        return error.reshape(*self.laws.shape, -1).max(axis=-1)
+        error = error.reshape(*(self.grid.sizes[axis] for axis in self.law_axes), -1).max(axis=-1)
+        return error.max(axis=self.law_axes.index(self.rescaled), keepdims=True) if self.rescaled else error
 
     def warn(self, worst: Floats, stacklevel: int = 4) -> None:
         """Warn once if the worst error of any law, given for each, passes rtol."""
@@ -167,8 +224,47 @@ class Study:
             names = [
                 repr(axis.values[at]) if name == "service" else f"{name}={axis.values[at]:g}"
                 for name, at in zip(self.law_axes, np.unravel_index(index, self.laws.shape), strict=True)
-                if (axis := self.grid.axes[name]).is_dimension
+                if (axis := self.grid.axes[name]).is_dimension and name != self.rescaled
             ]
-            where, weakness = f" for {', '.join(names)}" * bool(names), self.law(index).weakness
-            weakness = weakness or self.scenarios.weakness
-            warn_inexact(float(worst.flat[index]), self.rtol, weakness, where=where, stacklevel=stacklevel)
+            problems = (Problem(inflow, self.laws.flat[index]) for inflow in self.scenarios.inflows)
+            weakness, where = max(each.weakness(self.rtol) for each in problems), f" for {', '.join(names)}"
+            warn_inexact(
+                float(worst.flat[index]),
+                self.rtol,
+                weakness,
+                where=where * bool(names),
+                stacklevel=stacklevel,
+            )
+
+    def _families(self, count: int) -> list[Family]:
+        """The named families whose one long axis is their shape. Each service has `count` laws in all."""
+        size, axes = self.laws[0, ...].size, self.whole_grid.axes
+        return [
+            Family(range(i * size, (i + 1) * size), axes[member.key].values)
+            for i, member in enumerate(self.laws.reshape(-1, size)[:, 0])
+            if isinstance(member, Member) and member.key in axes and 1 < count == len(axes[member.key].values)
+        ]
+
+
+def _rates(grid: Grid, rescaled: str | None) -> Floats | None:
+    return 1 / grid.axes[rescaled].values if rescaled else grid.axes["mu"].values
+
+
+def _whole(grid: Grid, rescaled: str | None) -> Whole:
+    return Whole(_rates(grid, rescaled), grid.axes["t"].values, grid.sizes.get("scenario", 1))
+
+
+def _longest_stay(laws: Laws, mu: Floats | None) -> float:
+    if mu is not None:
+        return float(1 / mu.min())
+    own = 1.0 if laws.rescaled == "mean" else max(map(longest_mean, laws.laws.flat))
+    return own * (float(laws.axes[laws.rescaled].values.max()) if laws.rescaled else 1.0)
+
+
+def _check_amplitudes(run: bool, by_step: bool) -> None:
+    if run or by_step:
+        where = "in a run" if run else "with a law for each step"
+        raise ValueError(
+            f"ra must be one number {where}, because the time of the peak then depends on it; give the "
+            "amplitudes as scenarios of arrivals"
+        )

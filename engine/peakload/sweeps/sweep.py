@@ -1,4 +1,4 @@
-"""The steady cycle over a grid of laws, service rates, amplitudes and times."""
+"""A grid of problems: laws, scenarios, service rates, amplitudes and times."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from peakload._memory import check_fits
+from peakload._units import UNSTATED
 from peakload.results.dataset import to_dataset
 from peakload.sweeps.solving import solve
 from peakload.sweeps.study import Study
@@ -25,11 +26,14 @@ def sweep(
     rate: float | None = None,
     period: float | timedelta | None = None,
     arrivals: Any = None,
+    start: Any = None,
+    initial: float | Mapping[Any, float] = 0,
     window: float | timedelta = 1,
     rtol: float = 1e-10,
+    time_unit: str = UNSTATED,
     chunks: Mapping[str, int] | None = None,
 ) -> "xr.Dataset":
-    """The steady cycle of the offered load over a grid. A sequence makes a dimension.
+    """The offered load over a grid, as a steady cycle or a run. A sequence makes a dimension.
 
     Parameters
     ----------
@@ -37,27 +41,34 @@ def sweep(
         A `Service` or anything that makes one; or a dict or list of them, for a `service` dimension.
     params
         Values for parameters of the law, such as ``{"cv": [0.5, 1, 2]}``. The service is then a spec that
-        leaves them out, a SciPy family, or a CDF that takes them as keywords.
+        leaves them out, a SciPy family, a CDF that takes them as keywords, or a function of just these
+        that returns a service.
     mu
         Service rates: the law is rescaled to mean 1/mu. None keeps its own mean.
     ra
         Relative amplitudes, (max λ − mean λ) / mean λ. None means 1, or the amplitude of `arrivals`.
     t
-        Times at which to give `L`. None leaves `L` out; peaks never depend on it.
+        Times at which to give `L`. None leaves `L` out. In a run, peaks are taken over the range of `t`, or
+        else of the arrivals; in a cycle they never depend on it.
     rate, period
         Of the sinusoid rate · (1 + ra · sin(2πt / period)); 1 and 24 unless given.
     arrivals
-        Any periodic `Arrivals`, in place of the sinusoid. A dict or list makes a `scenario` dimension.
+        Any `Arrivals`, in place of the sinusoid. A dict or list makes a `scenario` dimension. Under
+        `Service.by_stream` a dict is streams, and a list or dict of such dicts is scenarios.
+    start, initial
+        As for `load`.
     window
         The length of the peak window.
     rtol
         Every load is within rtol × `L_peak`; otherwise `status` is 2 and an `AccuracyWarning` says why.
+    time_unit
+        The unit of every bare number. Dates, timedeltas and specs with units are converted to it.
     chunks
         Chunk lengths by dimension, such as ``{"mu": 10_000}``, for a lazy result backed by dask.
     """
     study = Study.checked(
         service, params=params, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window,
-        rtol=rtol,
+        start=start, initial=initial, rtol=rtol, time_unit=time_unit,
     )  # fmt: skip
     if chunks is not None:
         from peakload.sweeps.lazy import lazy_dataset

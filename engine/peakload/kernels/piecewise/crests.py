@@ -1,9 +1,12 @@
 """Read peaks from a curve's nodes, by the conventions: a plateau's end, and the first of equals."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.kernels.jit import inline, kernel, part, routine
+from peakload.kernels.gauss import EPS
+from peakload.kernels.jit import inline, kernel, loop, part, routine
 from peakload.kernels.piecewise.demand import rate_and_slope
 from peakload.kernels.roots import bracket, narrowed
 
@@ -13,6 +16,12 @@ TIME, VALUE, BLUR, BEFORE, AFTER = range(5)
 NODE_COLUMNS = 5
 FALLING = -1e-300
 _PROBES = 64
+
+
+class Top(NamedTuple):
+    local: Floats  # TIME, VALUE and BLUR of every peak
+    time: float  # NaN for a flat cycle
+    height: float
 
 
 @part
@@ -30,8 +39,8 @@ def _crest(nodes: Floats, start: int, stop: int, level: float) -> int:
     return highest
 
 
-@kernel
-def crests(nodes: Floats, tolerance: float, periodic: bool) -> Floats:
+@routine
+def _crests(nodes: Floats, tolerance: float, periodic: bool) -> Floats:
     """TIME, VALUE and BLUR of each peak that stands out by more than `tolerance`. Ends of a range count."""
     count, start = len(nodes), 0
     for i in range(count if periodic else 0):
@@ -54,8 +63,8 @@ def crests(nodes: Floats, tolerance: float, periodic: bool) -> Floats:
     return found[:size]
 
 
-@kernel
-def highest(peaks: Floats, tolerance: float) -> tuple[float, float]:
+@loop
+def _highest(peaks: Floats, tolerance: float) -> tuple[float, float]:
     """The time of the first peak that is level with the highest, and that height. NaN if there is none."""
     top, blur, time = -np.inf, 0.0, np.nan
     for i in range(len(peaks)):
@@ -65,6 +74,20 @@ def highest(peaks: Floats, tolerance: float) -> tuple[float, float]:
         if peaks[i, VALUE] + peaks[i, BLUR] >= top - blur - tolerance and not time < peaks[i, TIME]:
             time = peaks[i, TIME]
     return time, top
+
+
+@kernel
+def top_of(nodes: Floats, tolerance: float, period: float) -> Top:
+    """The peaks of a curve. A period of 0 means none."""
+    if period == 0:
+        nodes[0, BEFORE], nodes[-1, AFTER] = np.inf, -np.inf
+    else:
+        for i in range(len(nodes)):
+            if nodes[i, TIME] >= period - 8 * EPS * period:
+                nodes[i, TIME] = 0.0
+    local = _crests(nodes, tolerance, period > 0)
+    time, height = _highest(local, tolerance)
+    return Top(local, time, height if len(local) else nodes[0, VALUE])
 
 
 @inline

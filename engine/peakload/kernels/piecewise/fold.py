@@ -14,9 +14,10 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.kernels import gauss
 from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, TERMS
-from peakload.kernels.jit import inline, kernel, loop, routine
-from peakload.kernels.lanes import load, raised, spread, store, total
+from peakload.kernels.jit import inline, loop, routine, variable
+from peakload.kernels.lanes import load, spread, store, total
 from peakload.kernels.piecewise.order import rising_order
+from peakload.kernels.polynomials import at_lanes, restricted
 from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.sums import running_totals
 
@@ -62,15 +63,7 @@ _MOMENTS = np.array([gauss.MEAN, gauss.MOMENT])
 # Columns of a source, a polynomial to be wrapped onto the period: where it starts and ends there, how
 # often it passes the period's end, and its width.
 _START, _END, _WRAPS, _WIDTH = range(4)
-
-
-@inline
-def _restricted(array: Floats, row: int, middle: float, half: float) -> Any:
-    """The coefficients of P(middle + half · z)."""
-    result = spread(0.0)
-    for k in range(TERMS - 1, -1, -1):
-        result = middle * result + raised(half * result, array[row, COEFS + k])
-    return result
+_FIRST, _COEFS = variable(0), variable(COEFS)
 
 
 @loop
@@ -124,6 +117,13 @@ def _sources(
     return sources[:size]
 
 
+@inline
+def _within(array: Floats, row: int, column: int, start: float, width: float, low: float, high: float) -> Any:
+    """A polynomial that runs from `start` for `width`, on its part from `low` to `high`."""
+    half = (high - low) / width
+    return restricted(array, row, column, 2 * (low - start) / width + half - 1, half)
+
+
 @routine
 def _summed(sources: Floats, period: float) -> Floats:
     """The cells of the sum of the sources, less its value at the period's end."""
@@ -138,14 +138,43 @@ def _summed(sources: Floats, period: float) -> Floats:
             cells[count, HIGH] = cells[count + 1, LOW] = points[i]
             count += 1
         rank[i] = count
+    # A part that runs to the period's end joins the sum of all such that have begun, and one that runs from
+    # its start likewise. Each sum is then handed from cell to cell, so a part costs the same however long.
+    onward, backward = np.zeros((count + 1, TERMS)), np.zeros((count + 1, TERMS))
     for i in range(len(sources)):
-        wraps, width = int(sources[i, _WRAPS]), sources[i, _WIDTH]
-        for wrap in range(wraps + 1):
-            left = sources[i, _START] - wrap * period
-            for c in range(rank[2 * i] if wrap == 0 else 0, rank[2 * i + 1] if wrap == wraps else count):
-                half = (cells[c, HIGH] - cells[c, LOW]) / width
-                part = _restricted(sources, i, 2 * (cells[c, LOW] - left) / width + half - 1, half)
-                store(cells, c, COEFS, load(cells, c, COEFS) + part)
+        wraps, width, first, last = int(sources[i, _WRAPS]), sources[i, _WIDTH], rank[2 * i], rank[2 * i + 1]
+        for c in range(first, last if wraps == 0 else first):
+            part = _within(sources, i, _COEFS, sources[i, _START], width, cells[c, LOW], cells[c, HIGH])
+            store(cells, c, COEFS, load(cells, c, COEFS) + part)
+        for wrap in range(wraps + (wraps > 0)):
+            sums, c = (backward, last) if wrap == wraps else (onward, 0 if wrap else first)
+            low, high = (0.0, sources[i, _END]) if wrap == wraps else (cells[c, LOW], period)
+            part = _within(sources, i, _COEFS, sources[i, _START] - wrap * period, width, low, high)
+            store(sums, c, 0, load(sums, c, 0) + part)
+    for c in range(count if points[-1] > 0 else 0):
+        low, high = cells[c, LOW], cells[c, HIGH]
+        part = _within(onward, c, _FIRST, low, period - low, low, high)
+        store(cells, c, COEFS, load(cells, c, COEFS) + part)
+        store(
+            onward,
+            c + 1,
+            0,
+            load(onward, c + 1, 0) + _within(onward, c, _FIRST, low, period - low, high, period),
+        )
+        back = count - 1 - c
+        low, high = cells[back, LOW], cells[back, HIGH]
+        store(
+            cells,
+            back,
+            COEFS,
+            load(cells, back, COEFS) + _within(backward, back + 1, _FIRST, 0.0, high, low, high),
+        )
+        store(
+            backward,
+            back,
+            0,
+            load(backward, back, 0) + _within(backward, back + 1, _FIRST, 0.0, high, 0.0, low),
+        )
     if points[-1] > 0:
         floor = total(load(cells, count - 1, COEFS))
         for c in range(count):
@@ -174,32 +203,39 @@ def _describe(cells: Floats) -> float:
     return area
 
 
-@kernel
-def fold_atoms(atoms: Floats, masses: Floats, scale: float, period: float) -> tuple[Floats, float]:
-    """The array of a law's atoms times `scale`, and the area under them."""
+@routine
+def fold_atoms(
+    atoms: Floats, masses: Floats, scale: float, weight: float, period: float, array: Floats, first: int
+) -> tuple[int, float]:
+    """Put a law's atoms times `scale` into an atom array, from `first` on. Give their end and their area."""
     at, weights, count = np.empty(len(atoms)), np.empty(len(atoms)), 0
     for i in range(len(atoms)):
         whole = atoms[i] * scale
         rest = whole if whole < period else np.fmod(whole, period)
         # A stay of whole periods only lifts the curve.
         if min(rest, period - rest) > 4 * EPS * whole:
-            at[count], weights[count] = rest, masses[i]
+            at[count], weights[count] = rest, weight * masses[i]
             count += 1
-    array, areas = np.zeros((3, count + TERMS)), np.empty(count)
-    order = rising_order(at[:count])
+    order, areas = rising_order(at[:count]), np.empty(count)
     for i in range(count):
-        array[AT, i], array[MASS, i] = at[order[i]], weights[order[i]]
-        areas[i] = array[AT, i] * array[MASS, i]
-    before = running_totals(array[MASS])
+        array[AT, first + i], array[MASS, first + i] = at[order[i]], weights[order[i]]
+        areas[i] = at[order[i]] * weights[order[i]]
+    before = running_totals(array[MASS, first : first + count])
     for i in range(count):
-        array[ABOVE, i] = (before[count, 0] - before[i, 0]) + (before[count, 1] - before[i, 1])
+        array[ABOVE, first + i] = (before[count, 0] - before[i, 0]) + (before[count, 1] - before[i, 1])
     sums = running_totals(areas)
-    return array, sums[count, 0] + sums[count, 1]
+    return first + count, sums[count, 0] + sums[count, 1]
 
 
-@kernel
+@routine
 def fold_panels(
-    edges: Floats, coefs: Floats, scale: float, period: float, peakiness: float, negligible: float
+    edges: Floats,
+    coefs: Floats,
+    scale: float,
+    weight: float,
+    period: float,
+    peakiness: float,
+    negligible: float,
 ) -> tuple[Floats, float]:
     """The cells of a law's panels times `scale`, and the area under them. An infinite period folds nothing.
 
@@ -214,22 +250,15 @@ def fold_panels(
         for c in range(len(coefs)):
             cells[c, LOW], cells[c, HIGH] = edges[c] * scale, edges[c + 1] * scale
             store(cells, c, COEFS, load(coefs, c, 0))
+    for c in range(len(cells)):
+        store(cells, c, COEFS, weight * load(cells, c, COEFS))
     return cells, _describe(cells)
 
 
 @inline
 def cell_value(cells: Floats, c: int, x: Any) -> Any:
     """K at a float or at lanes."""
-    low, high = cells[c, LOW], cells[c, HIGH]
-    z = (x - low) * (2 / (high - low)) - 1.0
-    square = z * z
-    # Two chains in z², for half the latency of one.
-    even = square * cells[c, COEFS + TERMS - 2] + cells[c, COEFS + TERMS - 4]
-    odd = square * cells[c, COEFS + TERMS - 1] + cells[c, COEFS + TERMS - 3]
-    for k in range(TERMS - 6, -1, -2):
-        even = even * square + cells[c, COEFS + k]
-        odd = odd * square + cells[c, COEFS + k + 1]
-    return even + z * odd
+    return at_lanes(cells, c, _COEFS, (x - cells[c, LOW]) * (2 / (cells[c, HIGH] - cells[c, LOW])) - 1.0)
 
 
 @inline

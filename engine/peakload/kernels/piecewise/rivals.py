@@ -7,8 +7,7 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.kernels.jit import loop
 from peakload.kernels.piecewise.convolve import SLOPE_AFTER, SLOPE_BEFORE
-from peakload.kernels.piecewise.crests import AFTER, BEFORE, TIME, VALUE
-from peakload.kernels.piecewise.peaks import Top
+from peakload.kernels.piecewise.crests import AFTER, BEFORE, TIME, VALUE, Top
 
 # Columns of an extreme: its time; its place, 2k on edge k of the rate and 2k + 1 past it; how steeply the
 # curve falls away from it at the edges on its two sides; and how far each next best turn is behind it.

@@ -13,13 +13,12 @@ from peakload.kernels.piecewise.demand import Demand
 from peakload.kernels.piecewise.fold import Stay
 from peakload.kernels.piecewise.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, miss, roughness
 from peakload.kernels.roots import bracket, narrowed
+from peakload.kernels.rules import SLOPE_ROUNDING
 
 HIGHEST, EXTREMES, EVERY_TURN = range(3)
 # A search gives up after this many splits, and this many more for each edge; it then reports its gap.
 _SPLITS, _SPLITS_PER_EDGE = 1_000_000, 400
 _DEPTH = 256
-# A slope counts as falling only if it is below zero by this share of its terms.
-_SLOPE_ROUNDING = 1e-13
 
 
 class Aim(NamedTuple):
@@ -35,6 +34,7 @@ class Found(NamedTuple):
     ceilings: Floats  # over each interval that the search began with
     lowest: float
     tolerance: float
+    level: float  # peaks this close are equal, whatever the rtol
     gap: float  # how much an unfinished search may have missed
 
 
@@ -48,14 +48,14 @@ class _Verdict(NamedTuple):
 
 @inline
 def lifted(slope: float, gross: float, aim: Aim) -> float:
-    return slope + _SLOPE_ROUNDING * abs(gross) + aim.drift
+    return slope + SLOPE_ROUNDING * abs(gross) + aim.drift
 
 
 @inline
 def _by_slopes(left: Point, right: Point, tolerance: float) -> _Verdict:
     """For steps: the two gross slopes bound every slope between them."""
     h, p0, p1 = right.t - left.t, left.slope_after, right.slope_before
-    spread = left.gross_after - right.gross_before - _SLOPE_ROUNDING * abs(left.gross_after)
+    spread = left.gross_after - right.gross_before - SLOPE_ROUNDING * abs(left.gross_after)
     up, down = (spread + p0 + p1) / 2, (spread - p0 - p1) / 2
     top, bottom = max(left.value, right.value), min(left.value, right.value)
     if up <= 0 or down <= 0:
@@ -174,7 +174,8 @@ def refine(
             size, left, depth = emit_point(nodes, size, right, aim, demand.slack), right, depth - 1
             if depth >= 0:
                 right = get_point(stack, depth)
-    return Found(nodes[:size], ceilings, worst, aim.share * abs(best) + aim.fuzz + aim.loose, gap)
+    level = aim.share * abs(best) + aim.fuzz
+    return Found(nodes[:size], ceilings, worst, level + aim.loose, level, gap)
 
 
 @inline

@@ -208,12 +208,14 @@ def _times_of_day(table: Table, column: str | None, typical: int) -> tuple[np.nd
     return seconds % DAY, (np.ceil(ends / 300) * 300 - seconds - 1) % DAY + 1
 
 
-def _count_column(table: Table, keys: Sequence[str | None]) -> str:
+def count_columns(table: Table, keys: Sequence[str | None], *, several: bool = False) -> list[str]:
+    """Those that may hold the counts. If `several` may, a name does not decide among them."""
     numbers = [column for column in table.columns if column not in keys and table.kind(column) == "number"]
     if len(numbers) > 1:
         numbers = [c for c in numbers if not re.fullmatch(_CALENDAR, c.lower())]
         numbers = [c for c in numbers if not is_label(table, c)]
-    for pattern in COUNTS:
+        numbers = [c for c in numbers if not (several and is_total(c))]
+    for pattern in () if several else COUNTS:
         if len(numbers) > 1:
             numbers = [column for column in numbers if rank(column, pattern)] or numbers
     if not numbers:
@@ -221,7 +223,11 @@ def _count_column(table: Table, keys: Sequence[str | None]) -> str:
             f"{table.name} has no column of counts among {listing(table.columns)}; name it with --count. If "
             "each row is one arrival, pass the file as the LOG, without --arrivals"
         )
-    if len(numbers) > 1:
+    return numbers
+
+
+def _count_column(table: Table, keys: Sequence[str | None]) -> str:
+    if len(numbers := count_columns(table, keys)) > 1:
         error = SeveralCounts(
             f"{table.name}: any of {listing(numbers)} could hold the counts; name one with --count"
         )

@@ -1,6 +1,6 @@
-"""The interpolants of one law under a periodic rate: what they hold, and how each piece is checked."""
+"""The interpolants of a steady cycle: what they hold, and how each piece is checked."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -9,33 +9,57 @@ from peakload.arrivals.profile import Profile
 from peakload.kernels.fill import ERROR, HOUR, PEAK, T_HOUR, T_PEAK
 from peakload.kernels.gauss import EPS, TERMS
 from peakload.kernels.piecewise.rivals import PLACE, WHEN
-from peakload.solve.direct import Direct
+from peakload.solve.interpolants.cache import Interpolants
 from peakload.solve.interpolants.lines import LineSpans, Solved, fit_lines
 from peakload.solve.interpolants.pieces import Density, Interpolant
 from peakload.solve.interpolants.rivals import WIDEST_GAP, clear_of_corners, unrivalled
 from peakload.solve.interpolants.series import Trial, fit_series, fitted
-from peakload.solve.interpolants.smoothness import Smoothness
-from peakload.solve.interpolants.spans import LEAST, MOVES, Layout, SeriesSpans
+from peakload.solve.interpolants.smoothness import Together
+from peakload.solve.interpolants.spans import LEAST, MOVES, Layout, SeriesSpans, laid_out
+from peakload.solve.search import Search
 
 # An interpolant of curves takes at most this many bytes.
 _CURVE_BYTES = 2**25
 _SIGNS = np.array([1.0, -1.0, 1.0])[:, None]
 
 
-def fit_summary(direct: Direct, density: Density, layout: Layout) -> Interpolant | None:
+def interpolants_of(
+    direct: Search, fits: Interpolants, timed: bool
+) -> tuple[Interpolant | None, Interpolant | None, float]:
+    """For summaries and for curves; and the share of the peak that they may add to an error."""
+
+    def peaks(mu: Floats) -> Floats:
+        return direct.survey(mu, exact=False)[0][PEAK]
+
+    @cache
+    def smoothness() -> Together:
+        return Together([(term.law, term.rate) for term in direct.terms])
+
+    density = fits.density
+    layout = fits.get("layout", lambda: laid_out(smoothness(), direct.skeletons, density, direct.rtol, peaks))
+    if layout is None:
+        return None, None, 0.0
+    peak_fit = fits.get("summary", lambda: _fit_summary(direct, smoothness(), density, layout))
+    curve_fit = fits.get("curves", partial(_fit_curves, direct, fits.t, density, layout)) if timed else None
+    return peak_fit, curve_fit, layout.allowance
+
+
+def _fit_summary(
+    direct: Search, smoothness: Together, density: Density, layout: Layout
+) -> Interpolant | None:
     """An interpolant of the first five rows of a summary."""
     spans = layout.spans
     if isinstance(spans, LineSpans):
         return fit_lines(density, spans, partial(_ends_of_lines, direct), [PEAK, HOUR])
     if density.count(spans.low, spans.high).sum() < 2 * MOVES * np.log2(spans.high / spans.low).sum():
         return None
-    trial = partial(_trial, direct, Smoothness(direct.law, direct.rates[0]), spans, layout.share)
+    trial = partial(_trial, direct, smoothness, spans, layout.share)
     # These spans often fail, so they must promise more.
     least = LEAST if len(spans.breaks) else 2 * LEAST
     return fit_series(density, spans.low, spans.high, least, trial, lambda mu: _places(direct.survey(mu)[1]))
 
 
-def fit_curves(direct: Direct, t: Floats, density: Density, layout: Layout) -> Interpolant | None:
+def _fit_curves(direct: Search, t: Floats, density: Density, layout: Layout) -> Interpolant | None:
     """An interpolant of the swing at each time. No extreme moves in it, so it has few pieces."""
     spans = layout.spans
     if isinstance(spans, LineSpans):
@@ -64,7 +88,7 @@ def fit_curves(direct: Direct, t: Floats, density: Density, layout: Layout) -> I
     return fit_series(density, spans.low, spans.high, LEAST, trial)
 
 
-def _ends_of_lines(direct: Direct, mu: Floats, probes: Floats | None) -> Solved:
+def _ends_of_lines(direct: Search, mu: Floats, probes: Floats | None) -> Solved:
     asked = np.full((len(mu), 3, 2), np.nan) if probes is None else probes
     summary, extremes, probed = direct.survey(mu, probes=asked, exact=False)
     times = extremes[..., WHEN].copy()
@@ -77,8 +101,8 @@ def _places(extremes: Floats) -> np.ndarray:
     return (places[..., 0] * 2**21 + places[..., 1]) * 2**21 + places[..., 2]
 
 
-def _trial(direct: Direct, smoothness: Smoothness, spans: SeriesSpans, share: float, mu: Floats) -> Trial:
-    rate, mean_rate = direct.rates
+def _trial(direct: Search, smoothness: Together, spans: SeriesSpans, share: float, mu: Floats) -> Trial:
+    rate, mean_rate = direct.skeletons
     low, gap = mu[:, 0], WIDEST_GAP * (mu[:, -1] - mu[:, 0])
     bend = smoothness.bend(low, low + gap)
     # A peak that moves bends by more than the load at a fixed time, and must still be clear of the rest.
@@ -89,10 +113,10 @@ def _trial(direct: Direct, smoothness: Smoothness, spans: SeriesSpans, share: fl
     tolerance = share * (1 + nodes[:, PEAK].min(axis=1))
     good = miss[:, : HOUR + 1].max(axis=1) <= tolerance
     # Atoms make corners anywhere; else the law's features are about as wide as a series may be.
-    width = spans.widths[np.searchsorted(spans.low, low, side="right") - 1] * (len(direct.law.atoms) == 0)
+    width = spans.widths[np.searchsorted(spans.low, low, side="right") - 1] * (len(smoothness.atoms) == 0)
     period = rate.edges[-1]
     for row, profile in ((T_PEAK, rate), (T_HOUR, mean_rate)):
-        lost = mu[:, -1] * _lost_per_mu(profile, smoothness.range, nodes[:, row], miss[:, row], width)
+        lost = mu[:, -1] * _lost_per_mu(profile, smoothness, nodes[:, row], miss[:, row], width)
         harmless = (miss[:, row] <= 500 * share * period) & (lost <= tolerance)
         good &= (miss[:, row] <= 128 * EPS * period) | harmless
     passed = np.moveaxis(extremes[good], 1, -1)
@@ -103,9 +127,10 @@ def _trial(direct: Direct, smoothness: Smoothness, spans: SeriesSpans, share: fl
     return Trial(coefs, np.where(good, 1.25 * nodes[:, ERROR].max(axis=1), np.nan), _places(extremes))
 
 
-def _lost_per_mu(rate: Profile, swing: float, times: Floats, off: Floats, width: Floats) -> Floats:
+def _lost_per_mu(rate: Profile, smoothness: Together, times: Floats, off: Floats, width: Floats) -> Floats:
     """How much lower the curve may be at a time that is `off` its peak. Its slope is at most μ · swing."""
-    share = rate.steepest * off / (rate.mean * swing)
+    swing = smoothness.range
+    share = max(rate.steepest / rate.mean, smoothness.steepest) * off / swing
     sizes = np.abs(np.append(jump := rate.jumps(0), jump[0]))
     jumps = rate.edges[sizes > 1e-12 * rate.extremes.peak + 8 * rate.error]
     if len(jumps):

@@ -9,8 +9,9 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
+from peakload.fitting.chebyshev import transformed
 from peakload.kernels.piecewise.rivals import BEHIND, LEFT, RIGHT
-from peakload.solve.interpolants.series import NODES, fitted, transformed
+from peakload.solve.interpolants.series import NODES, fitted
 
 # Each gap between nodes is looked at in these places.
 _GAP, _SHARE = np.repeat(np.arange(len(NODES) - 1), 7), np.tile(np.arange(1, 8) / 8, len(NODES) - 1)

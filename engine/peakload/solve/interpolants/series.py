@@ -4,21 +4,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from peakload._checks import Floats
+from peakload.fitting import chebyshev
 from peakload.kernels.gauss import TERMS
 from peakload.solve import threads
 from peakload.solve.interpolants.pieces import NARROWEST, Density, Interpolant, Pieces, assembled
 
-# The nodes include both ends of a span, so that a jump anywhere in it falls between two of them.
-NODES = -np.cos(np.pi * np.arange(TERMS) / (TERMS - 1))
-_TO_SERIES = np.linalg.inv(chebyshev.chebvander(NODES, TERMS - 1)).astype(float)
-_TO_POWERS = np.array(
-    [np.pad(chebyshev.cheb2poly([0] * k + [1]), (0, TERMS - 1 - k)) for k in range(TERMS)]
-).T.copy()
-# A miss at one node alone shows in the last two terms at a tenth of its size.
-MISS_PER_TERM = 10
+NODES = chebyshev.nodes(TERMS)
 # Spans tried at once, which bounds the memory of their checks.
 _BATCH = 1024
 
@@ -30,17 +23,10 @@ class Trial(NamedTuple):
     places: np.ndarray = np.zeros((0, TERMS), int)
 
 
-def transformed(matrix: Floats, values: Floats) -> Floats:
-    """The matrix applied along the last axis. BLAS would round by its number of threads."""
-    return np.einsum("...n,kn->...k", values, matrix)
-
-
 def fitted(values: Floats) -> tuple[Floats, Floats]:
     """Coefficients of powers from values at the nodes, along the last axis; and how far they may miss."""
-    series = transformed(_TO_SERIES, values - values[..., :1])
-    coefs = transformed(_TO_POWERS, series)
-    coefs[..., 0] += values[..., 0]
-    return coefs, MISS_PER_TERM * (np.abs(series[..., -1]) + np.abs(series[..., -2]))
+    terms, miss = chebyshev.series(values)
+    return chebyshev.transformed(chebyshev.to_powers(TERMS), terms), miss
 
 
 def fit_series(

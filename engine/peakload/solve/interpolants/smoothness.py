@@ -5,22 +5,66 @@ It is also E[Λ(t) − Λ(t − S/μ)] · μ, with Λ the running total of λ. S
 as smooth as Λ is. All figures here are swings, and hold for every t.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
+from peakload.fitting.chebyshev import shares_at
 from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.service.law import Law
-from peakload.solve.interpolants.series import NODES, fitted
+from peakload.solve.interpolants.crossings import kinks
+from peakload.solve.interpolants.series import NODES
 
 # The weights that interpolate between a span's nodes, at two places far from any.
 _CHECKS = np.array([-0.585, 0.0])
-_WEIGHTS = _CHECKS[:, None] ** np.arange(len(NODES)) @ fitted(np.eye(len(NODES)))[0].T
+_WEIGHTS = shares_at(_CHECKS, len(NODES))
 # Stays are classed by length, as a share of their mean: finely where they weigh.
 _CLASSES = 2 ** np.concatenate([np.arange(-12, -4), np.arange(-4, 7, 1 / 16), np.arange(7, 400)])
 _FINEST_LEVEL = 24
+
+
+class Together:
+    """The same for a sum of terms, whose laws one factor rescales. Lengths are in mean stays of them all."""
+
+    def __init__(self, terms: Sequence[tuple[Law, Profile]]) -> None:
+        self._terms = terms = [term for term in terms if term[1].mean > 0] or terms[:1]
+        rates, means = np.array([(rate.mean or 1.0, law.mean) for law, rate in terms]).T
+        self._stay = float(rates @ means / rates.sum()) if len(terms) > 1 else float(means[0])
+        shares, lengths = rates * means / (rates @ means), means / self._stay
+        self._each = list(zip((Smoothness(*term) for term in terms), shares, lengths, strict=True))
+        # No slope of the load is above μ times this, nor any change of it above this.
+        self.range = sum(each.range * share / min(length, 1) for each, share, length in self._each)
+        self.steepest = float(sum(rate.steepest for _, rate in terms) / rates.sum())
+        self.atoms = np.unique(np.concatenate([law.atoms for law, _ in terms])) / self._stay
+
+    @cached_property
+    def _kinks(self) -> list[Floats]:
+        return [kinks(law) / law.mean if rate.joints.any() else np.zeros(0) for law, rate in self._terms]
+
+    @property
+    def breaks(self) -> Floats:
+        """The kinks and the atoms."""
+        lengths = (length for _, _, length in self._each)
+        return np.concatenate(
+            [*(at * length for at, length in zip(self._kinks, lengths, strict=True)), self.atoms]
+        )
+
+    def bend(self, low: Floats, high: Floats) -> Floats:
+        return np.sum(
+            [share * each.bend(low / length, high / length) for each, share, length in self._each], 0
+        )
+
+    def widest(self, low: Floats, least: Floats, tolerance: float, past_breaks: bool) -> Floats:
+        """If `past_breaks`, the caller sees to the kinks and the atoms."""
+        allowed = tolerance / np.sqrt(len(self._each))
+        widths = [
+            each.widest(low / length, least, allowed / share, at if past_breaks else None)
+            for (each, share, length), at in zip(self._each, self._kinks, strict=True)
+        ]
+        return np.min(widths, axis=0)
 
 
 class Smoothness:

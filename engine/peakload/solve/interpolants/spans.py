@@ -1,4 +1,4 @@
-"""Which kind of interpolant pays for one law under a periodic rate, and where its first pieces lie."""
+"""Which kind of interpolant pays for a steady cycle, and where its first pieces lie."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -8,11 +8,10 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.kernels.gauss import EPS, TERMS
-from peakload.service.law import Law
-from peakload.solve.interpolants.crossings import Crossings, kinks
+from peakload.solve.interpolants.crossings import Crossings
 from peakload.solve.interpolants.lines import LineSpans
 from peakload.solve.interpolants.pieces import Density, subdivided
-from peakload.solve.interpolants.smoothness import Smoothness
+from peakload.solve.interpolants.smoothness import Together
 from peakload.solve.tolerance import line_share, looseness, series_share
 
 # A span must hold this many μ to be worth a series.
@@ -38,14 +37,18 @@ class Layout(NamedTuple):
 
 
 def laid_out(
-    law: Law, rates: tuple[Profile, Profile], density: Density, rtol: float, peaks: Callable[[Floats], Floats]
+    smoothness: Together,
+    rates: tuple[Profile, Profile],
+    density: Density,
+    rtol: float,
+    peaks: Callable[[Floats], Floats],
 ) -> Layout | None:
     """Series or lines, whichever takes fewer solves; None if neither saves any.
 
-    `rates` are the arrival rate and its moving mean; `peaks` solves for the swing of the peak.
+    `rates` have the joints of the arrival rates and of their moving means; `peaks` solves for the swing of the peak.
     """
-    smoothness, share = Smoothness(law, rates[0]), line_share(rtol)
-    series = _series_spans(law, rates, smoothness, density, series_share(rtol))
+    share = line_share(rtol)
+    series = _series_spans(rates, smoothness, density, series_share(rtol))
     moves = MOVES * np.log2(series.high / series.low)
     saved = np.maximum(density.count(series.low, series.high) - TERMS - moves, 0).sum()
     low, high = density.spans(4)
@@ -61,16 +64,15 @@ def laid_out(
 
 
 def _series_spans(
-    law: Law, rates: tuple[Profile, Profile], smoothness: Smoothness, density: Density, share: float
+    rates: tuple[Profile, Profile], smoothness: Together, density: Density, share: float
 ) -> SeriesSpans:
     low, high = density.spans(1)
     most = density.count(low, high) / max(LEAST, density.size / _MOST_SERIES)
-    bent = kinks(law) / law.mean if rates[0].joints.any() else np.zeros(0)
-    breaks = np.append(bent, law.atoms / law.mean)
+    breaks = smoothness.breaks
     listed = rates[0].joints.any() and Crossings.listable(breaks, rates)
     crossings = Crossings(breaks, rates) if listed else None
     least = (high / low - 1) / np.maximum(most, EPS)
-    widths = smoothness.widest(low, least, share, bent if crossings else None)
+    widths = smoothness.widest(low, least, share, crossings is not None)
     parts = np.where(widths > 0, np.ceil((high / low - 1) / np.maximum(widths, EPS)), 0).astype(int)
     if crossings is None:
         low, high, source = subdivided(low, high, parts)
@@ -81,7 +83,7 @@ def _series_spans(
 
 
 def _line_spans(
-    smoothness: Smoothness, density: Density, low: Floats, high: Floats, allowed: Floats
+    smoothness: Together, density: Density, low: Floats, high: Floats, allowed: Floats
 ) -> LineSpans:
     """The fewest lines for each span; none where they would serve too few μ."""
 

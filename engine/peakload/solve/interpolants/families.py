@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
+from peakload.fitting import chebyshev
 from peakload.kernels.fill import ERROR, LAG, PEAK
 from peakload.kernels.lookup import sum_series
-from peakload.solve.interpolants.series import MISS_PER_TERM
-from peakload.solve.sinusoid import checked
 
 # The nodes of each order include those of the one before, so no solve is wasted on the way up.
 _ORDERS = (24, 48, 96)
-LEAST_VALUES, MOST_RATES = 2 * _ORDERS[0] + 2, 2**14
 # The swings, lags and errors of some members, at some values of μ.
 Solve = Callable[[Floats, Floats], Floats]
+# The error of series through these, given how far they may miss; NaN if that is too far.
+Check = Callable[..., Floats]
 
 
 class Span(NamedTuple):
@@ -29,7 +29,7 @@ class Span(NamedTuple):
     errors: Floats  # NaN for a μ that failed its check
 
 
-def fit_family(values: Floats, rates: Floats, solve: Solve, period: float, share: float) -> list[Span]:
+def fit_family(values: Floats, rates: Floats, solve: Solve, checked: Check) -> list[Span]:
     """Each μ gets the lowest order that passes. What keeps failing is left to direct solves."""
     spans, waiting, budget = [], [np.unique(values)], len(values) // 2
     while waiting:
@@ -42,9 +42,9 @@ def fit_family(values: Floats, rates: Floats, solve: Solve, period: float, share
             fresh = places if order == _ORDERS[0] else places[1::2]
             if 2 * order > len(inside) or len(fresh) > budget or not len(left):
                 break
-            at = span.low * (span.high / span.low) ** np.sin(np.pi / 2 * fresh / _ORDERS[-1]) ** 2
+            at = span.low * (span.high / span.low) ** ((chebyshev.nodes(_ORDERS[-1] + 1)[fresh] + 1) / 2)
             nodes[:, fresh[:, None], left] = solve(np.clip(at, span.low, span.high), rates[left])
-            coefs, span.errors[left] = _fitted(nodes[:, places[:, None], left], period, share)
+            coefs, span.errors[left] = _fitted(nodes[:, places[:, None], left], checked)
             span.coefs[:, : order + 1, left], span.orders[left] = coefs, order
             budget, left = budget - len(fresh), left[np.isnan(span.errors[left])]
         if len(left) and len(inside) >= 2 * _ORDERS[-1] <= 2 * budget:
@@ -65,12 +65,9 @@ def read_family(spans: list[Span], values: Floats, rates: slice, summary: Floats
         summary[ERROR, members] = errors[rates]
 
 
-def _fitted(nodes: Floats, period: float, share: float) -> tuple[Floats, Floats]:
+def _fitted(nodes: Floats, checked: Check) -> tuple[Floats, Floats]:
     """From swings, lags and errors over [node, μ]."""
-    from scipy.fft import dct
-
-    coefs = dct(nodes[:2, ::-1], type=1, axis=1) / (nodes.shape[1] - 1)
-    coefs[:, [0, -1]] /= 2
-    swing_miss, lag_miss = MISS_PER_TERM * np.abs(coefs[:, -2:]).sum(axis=1)
+    values = np.ascontiguousarray(nodes.swapaxes(1, 2))
+    coefs, (swing_miss, lag_miss) = chebyshev.series(values[:2])
     # Between these nodes, interpolation amplifies their own errors less than fourfold.
-    return coefs, checked(nodes.swapaxes(1, 2), swing_miss, lag_miss, period, share, 4.0)
+    return coefs.swapaxes(1, 2), checked(values, swing_miss, lag_miss, growth=4.0)

@@ -1,4 +1,4 @@
-"""A curve's peaks and its busiest window, from the nodes of a search."""
+"""The busiest window of a curve that has been searched."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from peakload._checks import Floats
 from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import inline, kernel, routine, variable
 from peakload.kernels.piecewise.convolve import POINT_COLUMNS, VALUE, Point, point_at, put_point
-from peakload.kernels.piecewise.crests import AFTER, BEFORE, TIME, crests, highest
+from peakload.kernels.piecewise.crests import TIME
 from peakload.kernels.piecewise.demand import Demand, piece_at
 from peakload.kernels.piecewise.fold import Stay
 from peakload.kernels.piecewise.search import HIGHEST, Aim, Found, refine
@@ -18,27 +18,6 @@ class Window(NamedTuple):
     demand: Demand  # the moving mean of the arrival rate
     times: Floats  # its edges, within the range of the window's start
     length: float
-
-
-class Top(NamedTuple):
-    local: Floats  # every peak, as `crests` gives them
-    time: float  # NaN for a flat cycle
-    height: float
-
-
-@kernel
-def top_of(found: Found, period: float) -> Top:
-    """A period of 0 means none."""
-    nodes = found.nodes
-    if period == 0:
-        nodes[0, BEFORE], nodes[-1, AFTER] = np.inf, -np.inf
-    else:
-        for i in range(len(nodes)):
-            if nodes[i, TIME] >= period - 8 * EPS * period:
-                nodes[i, TIME] = 0.0
-    local = crests(nodes, found.tolerance, period > 0)
-    time, height = highest(local, found.tolerance)
-    return Top(local, time, height if len(local) else found.lowest)
 
 
 @inline

@@ -1,0 +1,1 @@
+"""Equal steps: every load is a sum of copies of one step's response."""

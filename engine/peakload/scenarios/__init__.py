@@ -1,1 +1,0 @@
-"""`load`: one system as it is."""

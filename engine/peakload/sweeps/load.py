@@ -1,0 +1,141 @@
+"""One cell of a sweep, with every local peak."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from peakload import _checks
+from peakload._checks import Floats
+from peakload._memory import check_fits
+from peakload._units import UNSTATED, checked_unit, in_unit
+from peakload.kernels.rules import INEXACT
+from peakload.problems.inflow import Inflow, Run
+from peakload.problems.problem import Problem
+from peakload.problems.runs import checked_initial, checked_run, points_for, run_attrs
+from peakload.problems.single import Single
+from peakload.results.dataset import Labelled, dataset_attrs, to_dataset
+from peakload.results.inexact import warn_inexact
+from peakload.results.meanings import PEAKS, PER_SOLVE
+from peakload.solve.batch import Batch, Whole
+from peakload.solve.driver import solve
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The default times follow arrivals that happen once for this many mean stays after their end.
+_STAYS_TO_DRAIN = 3
+
+
+def load(
+    arrivals: Any,
+    service: Any,
+    *,
+    t: Any = None,
+    start: Any = None,
+    initial: float | Mapping[Any, float] = 0,
+    window: float | timedelta = 1,
+    rtol: float = 1e-10,
+    time_unit: str = UNSTATED,
+) -> "xr.Dataset":
+    """The offered load of one scenario, with every local peak.
+
+    Parameters
+    ----------
+    arrivals
+        An `Arrivals` or a Series of rates by date; or a dict of them: streams, which add up.
+    service
+        A `Service` or anything that makes one; a list with one for each step of stepped arrivals;
+        or, for streams, a dict of either with the same keys.
+    t
+        Times at which to give `L`. None picks a grid. In a run, peaks are taken over the range of `t`.
+    start
+        When the run begins. None means the steady cycle, or the first edge of arrivals that do not repeat.
+    initial
+        Customers present at the start, whose remaining stays follow the stationary excess law. They are
+        shared among streams and laws as the load is; a dict gives each stream its own number.
+    window
+        The length of the peak window.
+    rtol
+        Every load is within rtol × `L_peak`; otherwise `status` is 2 and an `AccuracyWarning` says why.
+    time_unit
+        The unit of every bare number. Dates, timedeltas and specs with units are converted to it.
+    """
+    unit, rtol = checked_unit(time_unit), _checks.tolerance(rtol)
+    window = _checks.length("window", in_unit("window", window, unit))
+    system = Single.checked(arrivals, service, unit)
+    origin, labels = system.first._origin_for(unit, start=start, t=t), system.labels or ("",)
+    t, start = (
+        origin.numbers(*each) if origin else in_unit(*each, unit) for each in (("t", t), ("start", start))
+    )
+    present = checked_initial(initial, labels)
+    grid = _default_times(system, start, present, window) if t is None else np.array(_checks.numbers("t", t))
+    times = _checks.sequence("t", np.atleast_1d(grid))
+    check_fits(8 * len(times) * (6 + len(labels)), "ask for fewer times")
+    problem = system.problem(run := checked_run(system.named, start, present, times, 0.0, window), window)
+
+    batch = Batch([[problem]], Whole(t=times), t=times, window=window, rtol=rtol, turns=True)
+    out = solve(batch)
+    if out["status"].item() == INEXACT:
+        warn_inexact(out["error"].item(), rtol, problem.weakness(rtol))
+    along = ("t",) * grid.ndim
+    variables: dict[str, Labelled] = {
+        "L": (along, out["L"].reshape(grid.shape)),
+        "arrival_rate": (along, problem.inflow.rates_at(times).reshape(grid.shape)),
+    }
+    variables |= {name: ((), out[name].reshape(())) for name in PEAKS + PER_SOLVE}
+    variables |= {name: (("peak",), out[name][0]) for name in ("t_local_peak", "L_local_peak")}
+    # With an index, results that have different numbers of peaks can be joined.
+    coords: dict[str, Labelled] = {
+        "t": (along, grid),
+        "peak": (("peak",), np.arange(len(out["t_local_peak"][0]), dtype=np.int32)),
+    }
+    coords["mu"] = ((), 0.0 if problem.endless else 1 / problem.mean_stays[0])
+    if origin:
+        coords["time"] = (along, origin.dates(grid))
+    if system.labels:
+        curves = solve(
+            replace(batch, problems=[[each] for each in _streams(problem)], peaks=False, turns=False)
+        )["L"]
+        variables["L_stream"] = (("stream", *along), curves.reshape(-1, *grid.shape))
+        coords["stream"] = (("stream",), np.array(labels, dtype=object))
+    periods = {each.period for each in system.named.values()}
+    inputs = system.attrs | {"period": periods.pop() if len(periods) == 1 else None}
+    inputs |= run_attrs(run, labels) | {"window": window, "rtol": rtol} | (origin.attrs if origin else {})
+    return to_dataset(variables, coords, dataset_attrs("load", inputs, unit))
+
+
+def _default_times(system: Single, start: Any, initial: Any, window: float) -> Floats:
+    """One period; or the way into the cycle; or the arrivals' span, and the time to drain after it."""
+    count, once = (
+        points_for(system.named.values()),
+        any(each.period is None for each in system.named.values()),
+    )
+    if (run := checked_run(system.named, start, initial, None, 0.0, window)) is None:
+        return np.linspace(0, system.first.period or 0.0, count + 1)
+    problem = system.problem(run, window)
+    # Stays with no finite mean are followed for as long again.
+    mean = (run.last - run.first) / _STAYS_TO_DRAIN if problem.endless else float(problem.mean_stays[0])
+    if once:
+        return np.linspace(run.first, run.last + max(_STAYS_TO_DRAIN * mean, 1e-9 * abs(run.last)), count + 1)
+    run = checked_run(system.named, start, initial, None, mean, window) or run
+    periods = round((run.last - run.first) / max(each.period or 0.0 for each in system.named.values()))
+    return np.linspace(run.first, run.last, periods * count + 1)
+
+
+def _streams(problem: Problem) -> list[Problem]:
+    """Each stream as a problem of its own."""
+    inflow, streams = (
+        problem.inflow,
+        np.array([flow.stream for flow in problem.inflow.flows])[problem.flow_of],
+    )
+
+    def run_of(stream: int) -> Run | None:
+        return inflow.run and inflow.run._replace(initial=float(problem.present[0, streams == stream].sum()))
+
+    return [
+        replace(problem, inflow=Inflow([(arrivals,)], (label,), run_of(stream)))
+        for stream, (arrivals, label) in enumerate(zip(inflow.rows[0], inflow.labels, strict=True))
+    ]
