@@ -9,6 +9,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import axes
+import batches
 import finite
 import growth
 import peers
@@ -17,7 +18,8 @@ import targets
 from peakload.solve.threads import thread_count
 
 CASES = {
-    case.__name__: case for case in [*real.CASES, *targets.CASES, *axes.CASES, *finite.CASES, growth.growth]
+    case.__name__: case
+    for case in [*real.CASES, *targets.CASES, *axes.CASES, *batches.CASES, *finite.CASES, growth.growth]
 }
 
 

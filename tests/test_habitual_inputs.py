@@ -112,7 +112,7 @@ def test_dated_arrivals_give_a_load_by_date(arrivals):
 )
 def test_the_last_of_dated_rates_holds_for_a_step_of_the_calendar(dates, hours):
     rates = pd.Series(1.0, pd.to_datetime([f"2025-{each}" for each in dates]))
-    ds = pl.load(rates, "deterministic:mean=5000", start=rates.index[0], t=[4000])
+    ds = pl.load(rates, "deterministic:mean=5000", start=rates.index[0], t=[4000], time_unit="h")
     assert ds.L.item() == pytest.approx(hours)
 
 

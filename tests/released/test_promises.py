@@ -24,7 +24,9 @@ def assert_kept(then, now):
     assert set(then.attrs) <= set(now.attrs)
     for name, variable in then.variables.items():
         assert (variable.dims, variable.attrs.get("units")) == (now[name].dims, now[name].attrs.get("units"))
-    xr.testing.assert_allclose(then, now[list(then)], rtol=1e-9, atol=1e-10)
+    xr.testing.assert_allclose(
+        then, now[list(then)].drop_vars(set(now.coords) - set(then.coords)), rtol=1e-9, atol=1e-10
+    )
 
 
 def test_every_name_and_flag_stays_and_every_argument_keeps_its_place_and_default():

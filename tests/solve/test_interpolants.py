@@ -15,6 +15,7 @@ from peakload.kernels.fill import ERROR
 from peakload.solve.interpolants.pieces import LONG_GRID
 from peakload.solve.interpolants.smoothness import Smoothness
 from peakload.solve.search import Search
+from peakload.solve.steps import Stepper
 from peakload.sweeps.solving import prepare, solve
 from peakload.sweeps.study import Study
 from strategies import decades, laws, steps
@@ -206,13 +207,18 @@ def test_a_grid_of_any_make_is_served(mu, rtol):
 @pytest.fixture
 def solves(monkeypatch):
     """Counts the μ whose summary is solved directly."""
-    counts, fill = [], Search.fill
+    counts, fill, step = [], Search.fill, Stepper.solve
 
     def counted(self, mu, times, cycles, *args):
         counts.append(np.isnan(cycles.summary[ERROR]).sum())
         fill(self, mu, times, cycles, *args)
 
+    def stepped(self, laws, rows, scales, peaks):
+        counts.append(len(scales) * peaks)
+        return step(self, laws, rows, scales, peaks)
+
     monkeypatch.setattr(Search, "fill", counted)
+    monkeypatch.setattr(Stepper, "solve", stepped)
     return counts
 
 

@@ -8,6 +8,9 @@ import xarray as xr
 
 import peakload as pl
 from oracles import Atoms, Gamma, Lognormal, ciw_arrivals, reference, step_load
+from peakload.problems.single import Single
+from peakload.solve.batch import Batch
+from peakload.solve.driver import solve
 from peakload import Arrivals
 
 RATES = np.array([2, 1, 1, 6, 14, 12, 9, 11, 13, 8, 5, 3.0])
@@ -237,9 +240,12 @@ def test_the_largest_ra_that_an_error_names_is_allowed():
     assert float(largest.arrival_rate) == pytest.approx(0, abs=1e-8)
 
 
-def test_step_means_are_exact():
-    means = mean_load(Arrivals.steps([6, 0], period=4), "deterministic", [0, 1, 2, 4])
-    assert means == pytest.approx([3, 6, 1.5])
+@pytest.mark.parametrize("edges", [[0, 2, 4], [0, 2, 2 + np.e / 10, 4]])
+def test_step_means_are_exact(edges):
+    rates = Arrivals.steps([6, 0, 0][: len(edges) - 1], edges=edges, period=4)
+    problem = Single.checked(rates, "deterministic", "h").problem(None, 1.0)
+    means = solve(Batch([[problem]], peaks=False, slices=4))["L_slice"].ravel()
+    assert means == pytest.approx([3, 6, 3, 0])
 
 
 def test_a_scenario_comes_back_from_netcdf_unchanged(tmp_path):

@@ -111,7 +111,9 @@ def test_axes_come_in_the_order_of_the_manual():
         (stats.gamma, {"b": [1]}, TypeError, "at params b=1"),
         (stats.gamma, {"a": [1, -1]}, ValueError, "at params a=-1.*outside the range"),
         (weibull, {"shape": [1]}, TypeError, "does not fit params"),
-        ("gamma", {"cv": np.ones(2000), "mean": np.ones(2000)}, ValueError, "past the limit"),
+        ("scipy.beta", {"a": np.ones(2000), "b": np.ones(2000)}, ValueError, "past the limit"),
+        ("gamma", {"cv": range(1, 10**8)}, ValueError, "past the limit"),
+        ("gamma:cv=1", {"mean": range(1, 10**8)}, ValueError, "past the limit"),
     ],
 )
 def test_bad_params_are_refused_with_their_cause(service, params, error, words):

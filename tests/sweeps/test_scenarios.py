@@ -1,6 +1,7 @@
 """Alternative arrivals as an axis."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given, settings
@@ -136,7 +137,7 @@ def test_workers_take_both_axes(tmp_path):
         ({"arrivals": []}, ValueError, "at least one scenario"),
         ({"arrivals": [1, 2]}, TypeError, "must be an Arrivals"),
         ({"arrivals": [A.sinusoid(1, 1), A.sinusoid(1, 1, period=12)]}, ValueError, r"arrivals\[1\] has 12"),
-        ({"arrivals": {"x": A.steps([1], edges=[0, 1])}}, ValueError, r"\['x'\] do not repeat"),
+        ({"arrivals": pd.DataFrame([[1, 2]], columns=["x", "x"])}, ValueError, "two columns called 'x'"),
         (
             {"arrivals": [A.sinusoid(1, 1), A.steps([1, 3, 3], period=24)], "ra": 0.9},
             ValueError,

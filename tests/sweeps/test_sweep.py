@@ -269,7 +269,11 @@ def test_a_result_does_not_change_with_the_callers_arrays():
         ({"rtol": 0}, ValueError, "rtol=0"),
         ({"arrivals": [1, 2]}, TypeError, "Arrivals.steps"),
         ({"arrivals": pl.Arrivals.sinusoid(1, 1), "rate": 2}, ValueError, "rate cannot be given"),
-        ({"arrivals": pl.Arrivals.steps([1], edges=[0, 1])}, ValueError, "do not repeat"),
+        (
+            {"arrivals": pl.Arrivals.steps([1, 2], edges=[0, 1, 2]), "ra": [0, 0.1]},
+            ValueError,
+            "one number in a run",
+        ),
         ({"mu": np.ones(10**5), "ra": np.ones(10**4), "t": np.ones(10**4)}, ValueError, "would take 80.1 TB"),
     ],
 )

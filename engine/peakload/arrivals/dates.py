@@ -126,7 +126,7 @@ def edges_of(rates: Any, period: float | None) -> Any:
     index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
     stamps = stamps_in("the index of rates", index)
     if stamps is not None and period is None:
-        edges, doubts = dated_edges(stamps, rates.dtype, None)
+        edges, doubts = dated_edges(stamps, rates.dtype, "h")
         if doubts:
             warnings.warn(
                 f"rates has dates: {'; and '.join(doubts)}. For the numbers who arrive in each interval, use "
@@ -162,7 +162,7 @@ def dated_edges(index: Any, kind: np.dtype, time_unit: str | None) -> tuple[Any,
     unit = hours_per(time_unit or "h")
     if (time_unit is None or kind.kind in "iu") and unit and abs(np.median(gaps) / unit - 1) > 1e-9:
         doubts.append(
-            f"rates are taken per {time_unit or 'hour'}, though the steps last {np.median(gaps) / unit:.6g} "
+            f"rates are taken per {'hour' if unit == 1 else time_unit}, though the steps last {np.median(gaps) / unit:.6g} "
             f"{time_unit or 'h'}; if these are rates per another unit, pass time_unit="
         )
     # Months differ by a tenth, and a day with a clock change by less.

@@ -20,7 +20,8 @@ PEAK, TROUGH, HOUR, T_PEAK, T_HOUR, LAG, ERROR, SPEA, SPHA, AVERAGE = range(SUMM
 
 @inline
 def _load(base: float, mean: float, stretch: float, swing: float) -> float:
-    return max(base * mean + (mean * stretch) * swing, 0.0)
+    # With one product to fuse, every loop rounds alike.
+    return max((mean if base else 0.0) + (mean * stretch) * swing, 0.0)
 
 
 @loop
