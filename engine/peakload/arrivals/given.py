@@ -1,7 +1,8 @@
 """Arrivals as the verbs are given them: in the unit of the call, and perhaps as a bare dated Series."""
 
+import json
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -55,3 +56,15 @@ def stream_labels(name: str, streams: Mapping[Any, Any]) -> tuple[str, ...]:
     if len(set(labels := tuple(map(str, streams)))) < len(streams):
         raise ValueError(f"the stream keys {_checks.shown(list(streams))} must differ as text")
     return labels
+
+
+def described(labels: Iterable[str] | None, streams: Iterable[Arrivals]) -> str:
+    """As JSON: a lone stream, or all by their labels."""
+    texts = [each._description for each in streams]
+    return texts[0] if labels is None else json_object(labels, texts)
+
+
+def json_object(keys: Iterable[str], texts: Iterable[str]) -> str:
+    """Of values that are JSON already. Parsing long rates again would take longer than their solve."""
+    pairs = (f"{json.dumps(key, ensure_ascii=False)}: {text}" for key, text in zip(keys, texts, strict=True))
+    return "{" + ", ".join(pairs) + "}"

@@ -52,14 +52,14 @@ def _cache_folder() -> str | None:
 _FOLDER = _cache_folder()
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     if _FOLDER is None:
-        return cast(F, _njit(**_OPTIONS)(function))
+        return cast(F, _njit(**_OPTIONS, **options)(function))
     # numba reads this setting once, as it decorates.
     previous, _config.CACHE_DIR = _config.CACHE_DIR, _FOLDER
     try:
-        compiled = _njit(cache=True, **_OPTIONS)(function)
+        compiled = _njit(cache=True, **_OPTIONS, **options)(function)
     finally:
         _config.CACHE_DIR = previous
     with suppress(AttributeError):
@@ -102,6 +102,11 @@ def loop(function: F) -> F:
     It counts no references, which spares two atomic operations for every array in every call.
     """
     return cast(F, _njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def entry(function: F) -> F:
+    """As `loop`, for a function that Python calls too."""
+    return kernel(function, _nrt=False)
 
 
 def part(function: F) -> F:

@@ -25,6 +25,7 @@ from peakload.records.reading import Reading
 from peakload.records.rosters import read_roster
 from peakload.records.sources import Parsed, Source, Sources
 from peakload.records.steps import Steps, like_days
+from peakload.solve import threads
 
 _MOST_SAID = 10
 
@@ -194,8 +195,7 @@ def _plans(
                 like_days(records, whole) if closed else records, steps, law, choices, common
             )
 
-    for label in plans:
-        fit_group(label)
+    threads.run(fit_group, list(plans))
     found = dict(zip(fits, solved(list(fits.values())), strict=True))
     pool = plan_of(fits[None], found[None], choices, finite(None))
     notes = json.loads(pool.attrs["warnings"])

@@ -42,8 +42,14 @@ class Observed:
         self.warm_up_days = matters * (timeline.covered & ~self.settled).sum() * timeline.tick / DAY
 
     def _silence(self) -> _Silence:
-        starts, covered = self.timeline.edges[:-1], self.timeline.recorded
-        covered = self.timeline.covered if covered is None else covered
+        covered = self.timeline.covered if self.timeline.recorded is None else self.timeline.recorded
+        # The groups of a log all have the same.
+        if (key := ("silence", self.stays.since, hash(covered.tobytes()))) not in self.timeline.known:
+            self.timeline.known[key] = self._silence_in(covered)
+        return self.timeline.known[key]
+
+    def _silence_in(self, covered: np.ndarray) -> _Silence:
+        starts = self.timeline.edges[:-1]
         resumed = np.maximum.accumulate(np.where(covered, self.stays.since, starts))
         heard = np.maximum.accumulate(np.where(covered & (starts >= self.stays.since), starts, -np.inf))
         return _Silence(starts - resumed, resumed - np.maximum.accumulate(np.where(covered, -np.inf, heard)))
@@ -71,13 +77,15 @@ class Observed:
     @cached_property
     def dispersion(self) -> float | None:
         """The variance of the number present at one time of the day or week, over its mean."""
-        phase = self.phases[self.settled]
-        present = self.stays.present[self.settled]
-        seen = np.bincount(phase)
-        mean = np.bincount(phase, present) / np.maximum(seen, 1)
+        timeline, present = self.timeline, self.stays.present
+        count = self.phases.max(where=self.settled, initial=0) + 1
+        totals, seen = timeline.totals(present, self.phases, count, self.settled)
+        mean = totals / np.maximum(seen, 1)
         if np.median(seen) < 3 or not (poisson := np.sum(mean * np.maximum(seen - 1, 0))):
             return None
-        return float(np.sum((present - mean[phase]) ** 2) / poisson)
+        return float(
+            np.sum((present - mean.take(self.phases, mode="clip")) ** 2, where=self.settled) / poisson
+        )
 
     def seen(self) -> "Seen":
         """What the checks of a finished plan need, without the ticks."""
@@ -187,9 +195,10 @@ def split(
         else:
             continue
         if np.isfinite(actual).all() and actual.any():
-            periods = [
-                np.bincount(slots, each, steps.count) * timeline.tick / steps.step for each in (used, others)
+            ticks = [
+                timeline.totals(records.arrivals, slots, steps.count, each)[1] for each in (used, others)
             ]
+            periods = np.array(ticks) * timeline.tick / steps.step
             halves.append(Half(fitted, actual, (1 / np.maximum(periods, 1)).sum(axis=0)))
     if not halves:
         return None

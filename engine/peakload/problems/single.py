@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from peakload.arrivals.arrivals import Arrivals
-from peakload.arrivals.given import as_arrivals, stream_labels
+from peakload.arrivals.given import as_arrivals, described, stream_labels
 from peakload.arrivals.sums import on_one_clock
 from peakload.problems.inflow import Inflow, Run
 from peakload.problems.problem import Problem
@@ -52,11 +52,8 @@ class Single(NamedTuple):
     @property
     def attrs(self) -> dict[str, str]:
         """Those of a result that record its laws and its arrivals."""
-        laws, rates = self.described, [json.loads(each._description) for each in self.named.values()]
-        if self.labels:
-            laws = {label: laws[label] for label in self.labels}
-        by_stream = dict(zip(self.labels, rates, strict=True)) if self.labels else None
+        laws = {label: self.described[label] for label in self.labels} if self.labels else self.described
         return {
             "service_law": laws if isinstance(laws, str) else json.dumps(laws, ensure_ascii=False),
-            "arrivals": json.dumps(by_stream or rates[0], ensure_ascii=False),
+            "arrivals": described(self.labels, self.named.values()),
         }

@@ -21,6 +21,8 @@ def _poisson_above(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
     above = special.pdtrc(count, mean)
     # Beyond 4.5 deviations SciPy sums a series that it cuts short, and is up to 4 % low at a mean of 1e7.
     far = (mean > 1e4) & (count > mean + 4 * np.sqrt(mean))
+    if not far.any():
+        return above
     a, x = count[far] + 1, mean[far]
     # The even part of the continued fraction for the lower incomplete gamma function, from its far end.
     tail = a - x + _FRACTION_TERMS

@@ -38,7 +38,10 @@ def _against_usual(records: Records, groups: np.ndarray) -> tuple[np.ndarray, np
     timeline = records.timeline
     slots = timeline.slots(WEEK if timeline.day[-1] >= 13 else DAY, 3600)
     usual = np.nan_to_num(timeline.mean(records.arrivals, slots, 168, timeline.covered))[slots]
-    came, due = (np.bincount(groups, each * timeline.covered) for each in (records.arrivals, usual))
+    count = groups.max() + 1
+    came, due = (
+        timeline.totals(each, groups, count, timeline.covered)[0] for each in (records.arrivals, usual)
+    )
     return came, due
 
 
@@ -72,7 +75,7 @@ def weekday_pattern(records: Records) -> str | None:
     """Compare weekdays in quarters of a day, so that a different shape shows as well as a different total."""
     timeline = records.timeline
     quarter = 6 * 3600
-    block = timeline.wall // quarter - timeline.wall[0] // quarter
+    block = timeline.blocks(quarter)
     whole = np.bincount(block, timeline.covered) * timeline.tick > 0.8 * quarter
     counts = np.bincount(block, records.arrivals)[whole]
     slot = (timeline.slots(WEEK, quarter)[0] + np.flatnonzero(whole)) % 28

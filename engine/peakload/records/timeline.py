@@ -9,6 +9,7 @@ from math import gcd
 import numpy as np
 
 from peakload._units import DAY
+from peakload.kernels.sums import totals_by
 from peakload.records.reading import Reading
 from peakload.tables.stamps import day_name
 from peakload.tables.table import Table
@@ -59,9 +60,13 @@ class Timeline(Value):
     @property
     def day(self) -> np.ndarray:
         """Each tick's day, the first being 0."""
-        if "day" not in self.known:
-            self.known["day"] = self.wall // DAY - self.wall[0] // DAY
-        return self.known["day"]
+        return self.blocks(DAY)
+
+    def blocks(self, length: int) -> np.ndarray:
+        """Each tick's stretch of so many seconds on the clock, the first being 0."""
+        if length not in self.known:
+            self.known[length] = self.wall // length - self.wall[0] // length
+        return self.known[length]
 
     @property
     def dates(self) -> tuple[str, str]:
@@ -81,9 +86,17 @@ class Timeline(Value):
 
     def mean(self, values: np.ndarray, slots: np.ndarray, count: int, ticks: np.ndarray) -> np.ndarray:
         """The mean of `values` over the chosen ticks of each slot; NaN for a slot with none."""
-        slots = slots[ticks]
-        totals, seen = np.bincount(slots, values[ticks], count), np.bincount(slots, None, count)
+        totals, seen = self.totals(values, slots, count, ticks)
         return totals / np.where(seen, seen, np.nan)
+
+    def totals(self, values: np.ndarray, slots: np.ndarray, count: int, ticks: np.ndarray) -> np.ndarray:
+        """The sum of `values` over the chosen ticks of each slot, and the number of those ticks."""
+        given = zip((slots, values, ticks), (np.intp, float, bool), strict=True)
+        arrays = [np.ascontiguousarray(each, kind).view() for each, kind in given]
+        # The kernel would be compiled again for each mix of arrays that can be written to.
+        for each in arrays:
+            each.flags.writeable = False
+        return totals_by(arrays[0], arrays[1], arrays[2], int(count))
 
     def occupancy(
         self, start: np.ndarray, end: np.ndarray, sizes: np.ndarray | None

@@ -15,7 +15,7 @@ from peakload.kernels.steps.inside import NEAR, unfilled
 from peakload.kernels.steps.outline import RADIUS, SUMS, Outline, outlined
 from peakload.kernels.steps.rates import rate_peaks
 from peakload.kernels.steps.response import AREA, PADDING, PARTIAL, Response, lay_out
-from peakload.kernels.steps.rows import Cells, Rows, Wanted, load_turns, solve_row
+from peakload.kernels.steps.rows import Cells, Rows, Wanted, solve_row, turns_in
 from peakload.kernels.steps.scales import solve_scales
 from peakload.kernels.steps.turns import join
 from peakload.problems.problem import Problem
@@ -29,6 +29,8 @@ from peakload.solve.tolerance import level_share
 _FFT_LAGS = 700
 # The rates of one block take at most this many floats, and the sums for the offsets of one row as many.
 _BLOCK_RATES, _MOST_SUMS = 2**17, 2**22
+# About the microseconds of a block. Each also takes some hundreds in Python, which threads cannot share.
+_BLOCK_WORK = 32_768
 # A search for every turn is cut into this many parts at most, for threads to share.
 _PARTS = 16
 _NOTHING = np.zeros((0, TERMS))
@@ -54,7 +56,7 @@ class Stepper:
             max(_BLOCK_RATES // size, 1), count if self.batch.whole.count >= 8 else count // 8 + 1, 256
         )
         work = rows * (4 + size / 16) + sum(len(law.coefs) + len(law.atoms) / 16 for law in self.problem.laws)
-        return rows, max(int(8192 / work), 1)
+        return rows, max(min(int(_BLOCK_WORK / work), -(-self.batch.whole.count // 8)), 1)
 
     def rows(self, part: slice) -> Rows:
         problem, terms = self.problem, []
@@ -209,13 +211,10 @@ class Stepper:
         parts, found = threads.blocks(count, max(-(-count // _PARTS), 256)), {}
 
         def search(part: slice) -> None:
-            steps, inside = (
-                (first + part.start, first + part.stop),
-                unfilled(response, far, lattice.period > 0),
-            )
-            found[part.start] = load_turns(
-                lattice, response, outline, inside, *steps, True, self._asked.share, curved
-            )[0]
+            steps, share = (first + part.start, first + part.stop), self._asked.share
+            inside = unfilled(response, far, lattice.period > 0)
+            nodes, size, _, _ = turns_in(lattice, response, outline, inside, steps, True, share, curved)
+            found[part.start] = nodes[:size]
 
         threads.run(search, parts)
         nodes = np.concatenate([found[part.start] for part in parts])

@@ -14,7 +14,7 @@ from peakload import _checks
 from peakload._checks import Floats
 from peakload._labels import labels_of
 from peakload.arrivals.arrivals import Arrivals, check_ra
-from peakload.arrivals.given import as_arrivals, stream_labels
+from peakload.arrivals.given import as_arrivals, described, json_object, stream_labels
 from peakload.arrivals.profile import LEVEL, summed
 from peakload.arrivals.sums import on_one_clock
 from peakload.problems.inflow import Inflow, Run, Streams, grouped
@@ -132,29 +132,15 @@ class Scenarios:
         return replace(self, **rows)
 
     def attrs(self, axis: Axis | None) -> dict[str, Any]:
-        def described(row: Streams) -> Any:
-            each = [json.loads(one._description) for one in row]
-            return dict(zip(self.labels, each, strict=True)) if self.labels else each[0]
-
         if axis is None:
-            text = (
-                json.dumps(described(self.given[0]), ensure_ascii=False)
-                if self.labels
-                else self.first._description
-            )
-            return {"arrivals": text, "rate": float(self.rates[0])}
-        if all(
-            total <= _MOST_DESCRIBED for total in accumulate(each._size for row in self.given for each in row)
-        ):
-            about: Any = dict(zip(map(str, axis.values), map(described, self.given), strict=True))
-        else:
-            steps = [row[0]._profile.coefs for row in self.given] if self.shared else self.rates
-            about = {
-                "kind": "scenarios",
-                "count": len(self.rates),
-                "xxh3": xxhash.xxh3_64_hexdigest(np.array(steps).data),
-            }
-        return {"arrivals": json.dumps(about, ensure_ascii=False)}
+            return {"arrivals": described(self.labels, self.given[0]), "rate": float(self.rates[0])}
+        sizes = accumulate(each._size for row in self.given for each in row)
+        if all(total <= _MOST_DESCRIBED for total in sizes):
+            texts = [described(self.labels, row) for row in self.given]
+            return {"arrivals": json_object(map(str, axis.values), texts)}
+        steps = [row[0]._profile.coefs for row in self.given] if self.shared else self.rates
+        digest = xxhash.xxh3_64_hexdigest(np.array(steps).data)
+        return {"arrivals": json.dumps({"kind": "scenarios", "count": len(self.rates), "xxh3": digest})}
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_only"}

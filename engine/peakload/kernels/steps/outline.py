@@ -132,17 +132,23 @@ def outlined(
             row = to if to < SUMS else to - SUMS + PARTIAL
             _convolve(back, variable(kind), extents, response, row, 1 + periodic, sums, to)
     bounds, integrals = np.zeros((4, count + 1)), np.empty(count)
-    middle, mean, level, bulge, error = 0.0, 0.0, 0.0, 0.0, 0.0
+    middle, mean, level, bulge, older, error = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for term in range(terms):
         start, area, lost, gross, top, jump = response.starts[term], 0.0, 0.0, 0.0, before[term], 0.0
+        # A step's own jump moves L one way only, if K keeps its sign. Under short stays, that is nearly all.
+        own = weights[AREA, start] * (weights[MIDDLE, start] >= weights[RADIUS, start] * (1 - 1e-14))
         for i in range(extents[term, 0], extents[term, 1] + 1):
-            top, jump = max(top, rates[term, i]), max(jump, back[3 * term + SIZES, count - 1 - i])
+            change = back[3 * term + JUMPS, count - 1 - i]
+            top, jump = max(top, rates[term, i]), max(jump, abs(change))
+            bounds[CEILING, i] += max(change * own, 0.0)
+            bounds[FLOOR, i] += min(change * own, 0.0)
         for lag in range(response.reach[term] - 1, -1, -1):
             k = start + lag
             more = weights[AREA, k] - lost
             area, lost = area + more, ((area + more) - area) - more
             bounds[VALUE, lag] += before[term] * area
-            bulge += jump * min(step * weights[RADIUS, k] / 2, abs(weights[AREA, k]))
+            bend = jump * min(step * weights[RADIUS, k] / 2, abs(weights[AREA, k]))
+            bulge, older = bulge + bend, older + bend * (lag > 0 or own == 0)
             gross += abs(weights[MIDDLE, k]) + weights[RADIUS, k]
         middle, mean = middle + steady[term] * area, mean + steady[term] * response.means[term]
         level += (steady[term] + before[term]) * (response.means[term] - area)
@@ -157,8 +163,11 @@ def outlined(
         slope, radius = sums[MIDDLE, j], abs(sums[RADIUS, j])
         up, down = radius + slope, radius - slope
         bounds[VALUE, j + 1], integrals[j] = last, step * first + sums[TILT, j]
-        bounds[CEILING, j] = min(tent(first, last, up, down, step), max(first, last) + bulge)
-        bounds[FLOOR, j] = max(-tent(-first, -last, down, up, step), min(first, last) - bulge)
+        gain, loss = bounds[CEILING, j], bounds[FLOOR, j]
+        high = min(max(first + gain, last - loss) + older, max(first, last) + bulge)
+        low = max(min(first + loss, last - gain) - older, min(first, last) - bulge)
+        bounds[CEILING, j] = max(min(tent(first, last, up, down, step), high), first, last)
+        bounds[FLOOR, j] = min(max(-tent(-first, -last, down, up, step), low), first, last)
         bounds[SLOPE, j] = slope if abs(slope) > 1.001 * radius else 0.0
         steepest, highest = max(steepest, abs(slope) + radius), max(highest, abs(last))
     window = lattice.window[0] * step + lattice.window[1]

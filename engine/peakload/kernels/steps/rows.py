@@ -10,9 +10,9 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.fill import AVERAGE, ERROR, HOUR, PEAK, T_HOUR, T_PEAK, TROUGH
-from peakload.kernels.jit import inline, kernel, loop, recipe, variable
+from peakload.kernels.jit import entry, inline, loop, recipe, rule, variable
 from peakload.kernels.piecewise import crests
-from peakload.kernels.piecewise.crests import NODE_COLUMNS, doubled, put_node, top_of
+from peakload.kernels.piecewise.crests import NODE_COLUMNS, put_node, top_of
 from peakload.kernels.steps.inside import Inside, interval_at, slot_of, unfilled, value_at
 from peakload.kernels.steps.outline import CEILING, FLOOR, SLOPE, SUMS, VALUE, Outline, sum_over, tent
 from peakload.kernels.steps.response import Lattice, Response
@@ -53,7 +53,7 @@ class Cells(NamedTuple):
     slices: Floats  # [cell, equal part of the period]: the mean over it
 
 
-@inline
+@rule
 def _room(response: Response) -> int:
     return 2 * len(response.mesh) * (MOST_CURVED if len(response.fine) else MOST_STRAIGHT) + 4
 
@@ -69,8 +69,8 @@ def _edge_range(lattice: Lattice, outline: Outline) -> tuple[float, float]:
     return best, worst
 
 
-@kernel
-def load_turns(
+@entry
+def _load_turns(
     lattice: Lattice,
     response: Response,
     outline: Outline,
@@ -79,14 +79,15 @@ def load_turns(
     stop: int,
     every: bool,
     share: float,
+    nodes: Floats,
     curved: bool | None,
-) -> tuple[Floats, float, float]:
-    """The nodes of L in some steps, not yet joined: at `every` turn, or only where an extreme may lie.
+) -> tuple[int, float, float]:
+    """Put the nodes of L in some steps, not yet joined: at `every` turn, or only where an extreme may lie.
 
-    Also gives the highest and the lowest value that are known.
+    Gives their number, or −1 if they need more room; and the highest and the lowest value that are known.
     """
     bounds, room, (best, worst) = outline.bounds, _room(response), _edge_range(lattice, outline)
-    nodes, size = np.empty((3 * (stop - first) * every + 2 * room, NODE_COLUMNS)), variable(0)
+    size = variable(0)
     scale, blur = abs(best) if best > -np.inf else 0.0, lattice.drift * outline.steepest
     drift = 1e-14 * scale / (lattice.edges[-1] - lattice.edges[0])
     for j in range(first, stop):
@@ -98,7 +99,7 @@ def load_turns(
         ):
             continue
         if size + room > len(nodes):
-            nodes = doubled(nodes)
+            return -1, best, worst
         start = size
         if abs(slope) > 1e-9 * outline.steepest + 1e3 * drift and lattice.first[0] < j < lattice.last[0]:
             size = put_node(nodes, size, lattice.edges[j], bounds[VALUE, j], blur, np.nan, slope)
@@ -108,7 +109,30 @@ def load_turns(
         for i in range(start, size):
             best, worst = max(best, nodes[i, crests.VALUE]), min(worst, nodes[i, crests.VALUE])
         scale = abs(best)
-    return nodes[:size], best, worst
+    return size, best, worst
+
+
+@recipe
+def turns_in(
+    lattice: Lattice,
+    response: Response,
+    outline: Outline,
+    inside: Inside,
+    steps: tuple[int, int],
+    every: bool,
+    share: float,
+    curved: bool | None,
+) -> tuple[Floats, int, float, float]:
+    """What `_load_turns` gives, after an array that holds the nodes."""
+    (first, stop), more = steps, 1
+    while True:
+        nodes = np.empty((more * (4 * (stop - first) * every + 64 + _room(response)), NODE_COLUMNS))
+        size, best, worst = _load_turns(
+            lattice, response, outline, inside, first, stop, every, share, nodes, curved
+        )
+        if size >= 0:
+            return nodes, size, best, worst
+        more *= 4
 
 
 @inline
@@ -119,7 +143,7 @@ def _window_at(lattice: Lattice, outline: Outline, j: int, bound: int) -> float:
     return sum_over(outline.totals, j, steps) + rest * outline.bounds[bound, later]
 
 
-@kernel
+@entry
 def _busiest(
     lattice: Lattice,
     response: Response,
@@ -127,12 +151,13 @@ def _busiest(
     inside: Inside,
     least: float,
     tolerance: float,
+    nodes: Floats,
     curved: bool | None,
-) -> Floats:
-    """The nodes of the mean over a window, where it may be highest. That is at `least` so high."""
+) -> int:
+    """Likewise for the mean over a window, where it may be highest. That is at `least` so high."""
     bounds, room, step, count = outline.bounds, _room(response), lattice.step, len(lattice.edges) - 1
     (steps, rest), (first, offset), last = lattice.window, lattice.first, lattice.last_window[0]
-    window, nodes, size = steps * step + rest, np.empty((2 * room, NODE_COLUMNS)), variable(0)
+    window, size = steps * step + rest, variable(0)
     reached, margin = (
         least * window,
         (4 * (tolerance + lattice.drift * outline.steepest) + outline.error) * window,
@@ -149,15 +174,15 @@ def _busiest(
         most, later = tent(area, following, top - bounds[FLOOR, j], bounds[CEILING, j] - bottom, step), beyond
         if (most if steps else min(most, top * window)) >= reached - margin:
             if size + room > len(nodes):
-                nodes = doubled(nodes)
+                return -1
             start = size
             size = window_nodes(lattice, response, outline, inside, j, tolerance, nodes, size, curved)
             for i in range(start, size):
                 reached = max(reached, nodes[i, crests.VALUE] * window)
-    return nodes[:size]
+    return size
 
 
-@kernel
+@entry
 def _draw(lattice: Lattice, outline: Outline, wanted: Wanted, wave: Floats, slices: Floats) -> float:
     """Fill in what needs no look inside a step, and give the highest value at an edge."""
     values, steps, middle, unit = outline.bounds[VALUE], wanted.steps, outline.middle, 1 / outline.unit
@@ -170,7 +195,7 @@ def _draw(lattice: Lattice, outline: Outline, wanted: Wanted, wave: Floats, slic
     return _edge_range(lattice, outline)[0]
 
 
-@kernel
+@entry
 def _draw_inside(
     response: Response, outline: Outline, inside: Inside, wanted: Wanted, wave: Floats, curved: bool | None
 ) -> None:
@@ -203,12 +228,12 @@ def solve_row(
     if len(wanted.order):
         _draw_inside(response, outline, inside, wanted, cells.waves[cell], curved)
     if wanted.peaks:
-        nodes, peak, lowest = load_turns(
-            lattice, response, outline, inside, first, last + 1, not wanted.peaks, wanted.share, curved
+        nodes, size, peak, lowest = turns_in(
+            lattice, response, outline, inside, (first, last + 1), not wanted.peaks, wanted.share, curved
         )
         tolerance, hour = wanted.share * abs(peak), peak
-        join(nodes, period)
-        time = top_of(nodes, tolerance, period).time
+        join(nodes[:size], period)
+        time = top_of(nodes[:size], tolerance, period).time
         length, window = (
             (last - first) * lattice.step + (y - x),
             lattice.window[0] * lattice.step + lattice.window[1],
@@ -221,10 +246,14 @@ def solve_row(
             )
         if wanted.busiest and not np.isnan(time):
             least = peak - window * outline.steepest / 2 if window <= length else -np.inf
-            nodes, hour = _busiest(lattice, response, outline, inside, least, tolerance, curved), np.nan
-            if len(nodes):
-                join(nodes, period)
-                _, start, hour = top_of(nodes, tolerance, period)
+            size, hour = -1, np.nan
+            while size < 0:
+                size = _busiest(lattice, response, outline, inside, least, tolerance, nodes, curved)
+                if size < 0:
+                    nodes = np.empty((4 * len(nodes), NODE_COLUMNS))
+            if size:
+                join(nodes[:size], period)
+                _, start, hour = top_of(nodes[:size], tolerance, period)
     summary[PEAK, cell], summary[TROUGH, cell] = (peak - middle) * unit, (lowest - middle) * unit
     summary[HOUR, cell], summary[AVERAGE, cell] = (hour - middle) * unit, (average - middle) * unit
     # If every window holds the same, the one that starts at the peak will do.

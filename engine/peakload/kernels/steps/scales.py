@@ -19,21 +19,25 @@ from peakload.kernels.steps.rows import Cells, Rows, Wanted, solve_row
 
 @routine
 def _blank(nodes: Response, count: int) -> tuple[Response, np.ndarray]:
-    """A response of one term with room for any sum of the `nodes`; and where each rough lag goes in it."""
-    reach, rough, places, size = np.zeros(1, np.intp), nodes.rough.copy(), nodes.rough.copy(), 0
+    """A response of one term with room for any sum of the `nodes`; and their rows of `fine` that make each.
+
+    Those are over [rough lag, node], and −1 where a node is smooth.
+    """
+    reach, rough, size = np.zeros(1, np.intp), nodes.rough.copy(), 0
+    places = np.full((len(rough), len(nodes.reach)), -1, np.intp)
     for term in range(len(nodes.reach)):
         reach[0] = max(reach[0], nodes.reach[term])
     for r, source in enumerate(nodes.rough):
-        places[r], rough[size] = 0, source % count
-        while rough[places[r]] != rough[size]:
-            places[r] += 1
-        size += places[r] == size
+        at, rough[size] = 0, source % count
+        while rough[at] != rough[size]:
+            at += 1
+        places[at, source // (2 * count)], size = TERMS + r, size + (at == size)
     columns, intervals = reach[0] + 2 * PADDING, len(nodes.mesh) - 1
     weights, polys = np.zeros((len(nodes.weights), columns)), np.zeros((columns, TERMS))
     fine, starts = np.zeros((intervals * (TERMS + size), TERMS)), np.full(1, PADDING, np.intp)
     for p in range(intervals):
         for k in range(TERMS):
-            store(fine, p * (TERMS + size) + k, 0, load(nodes.fine, p * (TERMS + len(places)) + k, 0))
+            store(fine, p * (TERMS + size) + k, 0, load(nodes.fine, p * (TERMS + len(nodes.rough)) + k, 0))
     mesh, means, misses = nodes.mesh, nodes.means[:1].copy(), np.zeros(1)
     sources, masses = nodes.sources, nodes.masses
     return Response(
@@ -42,7 +46,7 @@ def _blank(nodes: Response, count: int) -> tuple[Response, np.ndarray]:
 
 
 @loop
-def _blend(nodes: Response, places: np.ndarray, count: int, shares: Floats, out: Response) -> None:
+def _blend(nodes: Response, places: np.ndarray, shares: Floats, out: Response) -> None:
     for row in range(len(out.weights)):
         for lag in range(0, out.reach[0], TERMS):
             sums = spread(0.0)
@@ -57,17 +61,14 @@ def _blend(nodes: Response, places: np.ndarray, count: int, shares: Floats, out:
                 sums = sums + shares[term] * load(nodes.polys, nodes.starts[term] + lag, 0)
         store(out.polys, PADDING + lag, 0, sums)
     intervals, rows = len(out.mesh) - 1, TERMS + len(out.rough)
-    for p in range(intervals):
-        for r in range(TERMS, rows):
-            store(out.fine, p * rows + r, 0, spread(0.0))
-    for r in range(len(places)):
-        share = shares[nodes.rough[r] // (2 * count)]
+    each = TERMS + len(nodes.rough)
+    for r in range(len(out.rough)):
         for p in range(intervals):
-            row, part = (
-                p * rows + TERMS + places[r],
-                load(nodes.fine, p * (TERMS + len(places)) + TERMS + r, 0),
-            )
-            store(out.fine, row, 0, load(out.fine, row, 0) + share * part)
+            sums = spread(0.0)
+            for term in range(len(shares)):
+                if places[r, term] >= 0:
+                    sums = sums + shares[term] * load(nodes.fine, p * each + places[r, term], 0)
+            store(out.fine, p * rows + TERMS + r, 0, sums)
 
 
 @loop
@@ -104,11 +105,11 @@ def solve_scales(
     count, nothing = len(lattice.edges) - 1, np.empty((0, TERMS))
     for i in range(len(scales)):
         nodes = response = lay_out(lattice, laws, scales[i], offsets, curved)
-        usable, places = len(nodes.mesh) > 0, nodes.rough
+        usable, places = len(nodes.mesh) > 0, np.empty((0, 0), np.intp)
         if curved is not None and usable and len(shares):
             response, places = _blank(nodes, count)
             for tail in range(len(tails)):
-                _blend(nodes, places, count, tails[tail], response)
+                _blend(nodes, places, tails[tail], response)
                 response.misses[0] += _largest_area(response, count)
             for miss in nodes.misses:
                 response.misses[0] += miss / 4
@@ -116,7 +117,7 @@ def solve_scales(
             usable = 3 * response.misses[0] <= wanted.allowed * response.means[0]
         for member in range(max(len(shares), 1)):
             if curved is not None and usable and len(shares):
-                _blend(nodes, places, count, shares[member], response)
+                _blend(nodes, places, shares[member], response)
             for row in range(len(rows.rates)):
                 cell = (member * len(rows.rates) + row) * len(scales) + i
                 cells.summary[ERROR, cell] = np.nan

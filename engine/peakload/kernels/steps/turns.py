@@ -7,10 +7,10 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.gauss import EPS
-from peakload.kernels.jit import inline, kernel, loop, variable
+from peakload.kernels.jit import entry, inline, loop, variable
 from peakload.kernels.lanes import load, polynomial, sizes, store, total
 from peakload.kernels.piecewise.crests import AFTER, BEFORE, FALLING, TIME, put_node
-from peakload.kernels.polynomials import LEFT, POWER, integral_to, restricted, weighed
+from peakload.kernels.polynomials import FACTORS, LEFT, MEAN, MOMENT, POWER, integral_to, restricted, weighed
 from peakload.kernels.roots import bracket, narrowed
 from peakload.kernels.steps.inside import (
     Inside,
@@ -37,6 +37,12 @@ def _passed(
     """Give a node to a point where the slope changes its sign, or is first known."""
     turns = (before >= 0) != (after >= 0) or before != before
     return put_node(nodes, size, time, value, blur, before, after) if turns else size
+
+
+@inline
+def _keeps_sign(polys: Floats, row: int, lift: float, before: float) -> bool:
+    """Whether a slope has the sign of the one `before` all along. Most do, and this is the cheapest test."""
+    return before * polys[row, 0] > 0 and total(sizes(load(polys, row, 0))) + lift < 2 * abs(polys[row, 0])
 
 
 @loop
@@ -120,6 +126,8 @@ def load_nodes(
             if curved is None:
                 size = _passed(nodes, size, start + mesh[p], values[p], blur, slope, slopes[p] + lift)
                 slope = slopes[p] + lift
+            elif _keeps_sign(inside.polys, poly_row(inside, slot, p), slopes[p] + drift, slope):
+                slope = inside.polys[poly_row(inside, slot, p), 0]
             else:
                 store(inside.polys, _SLOPE, 0, load(inside.polys, poly_row(inside, slot, p), 0))
                 lift, time = slopes[p] + drift, start + mesh[p]
@@ -130,7 +138,7 @@ def load_nodes(
     return put_node(nodes, size, _time(lattice, j, high), values[p], blur, slope, np.nan)
 
 
-@kernel
+@entry
 def area_from(
     response: Response,
     outline: Outline,
@@ -156,6 +164,18 @@ def area_from(
             mesh, inside, slot_of(response, outline, inside, j + steps, curved), 0.0, y, curved
         )
     return area + sum_over(outline.totals, j, steps)
+
+
+@inline
+def _steady_rise(
+    inside: Inside, now: int, later: int, p: int, width: float, lift: float, before: float
+) -> float:
+    """The area between two steps over interval p, if their gap keeps the sign of `before`; else NaN."""
+    gap = inside.values[later, p] - inside.values[now, p]
+    tilt = load(inside.polys, poly_row(inside, later, p), 0) - load(inside.polys, poly_row(inside, now, p), 0)
+    if not (before * gap > 0 and abs(gap) > lift + width * total(sizes(tilt))):
+        return np.nan
+    return width * (gap + width / 2 * total(tilt * (load(FACTORS, MEAN, 0) - load(FACTORS, MOMENT, 0))))
 
 
 @loop
@@ -200,17 +220,18 @@ def window_nodes(
                     size = put_node(nodes, size, start + x + past, height, blur, left, right)
                 mean += (end - x) * (first + tilt * (end - x) / 2)
             else:
-                ahead = values_over(mesh, inside, later, q, x + shift, end + shift)
-                store(
-                    inside.polys,
-                    _SLOPE,
-                    0,
-                    (ahead - values_over(mesh, inside, now, p, x, end)) * (1 / window),
-                )
-                size, slope, rise = _through(
-                    inside.polys, lift, start + x, end - x, mean, slope, tolerance, blur, nodes, size
-                )
-                mean += rise
+                whole = shift == 0 and p == q and x == mesh[p] and end == mesh[p + 1]
+                rise = _steady_rise(inside, now, later, p, end - x, lift * window, slope) if whole else np.nan
+                if np.isnan(rise):
+                    ahead = values_over(mesh, inside, later, q, x + shift, end + shift)
+                    gap = ahead - values_over(mesh, inside, now, p, x, end)
+                    store(inside.polys, _SLOPE, 0, gap * (1 / window))
+                    size, slope, rise = _through(
+                        inside.polys, lift, start + x, end - x, mean, slope, tolerance, blur, nodes, size
+                    )
+                    mean += rise
+                else:
+                    mean += rise / window
             x = end
         if mesh[q + 1] - shift <= x < high:
             q += 1
@@ -220,7 +241,7 @@ def window_nodes(
     return put_node(nodes, size, _time(lattice, j, high), mean, blur, slope, np.nan)
 
 
-@kernel
+@entry
 def join(nodes: Floats, period: float) -> None:
     """Give the ends of each step the slope of its neighbour, if that has nodes; else their own."""
     for i in range(len(nodes)):
