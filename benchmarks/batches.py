@@ -19,7 +19,9 @@ DAY, WEEK = baselines.hospital_rates(1), baselines.hospital_rates(7)
 
 
 def _run_error(found, rates, cv, mean):
-    """Of a run from empty under steps of length 1: some values, and the peak as a value with none above it."""
+    """Of a run from empty under steps of length 1: some values, and the peak as a value with none above
+    it.
+    """
     t, excess = found.t.values[:: len(found.t) // 20], partial(baselines.lognormal_excess, cv, mean)
     exact = baselines.direct_steps(rates, np.arange(len(rates) + 1), excess, np.append(t, found.t_peak))
     peak = found.L_peak.item()

@@ -38,6 +38,6 @@ def test_the_speed_suite_checks_every_result_and_reports_it(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("script", ["plan.py", "large.py"])
+@pytest.mark.parametrize("script", ["plan.py", "large.py", "cliffs.py"])
 def test_the_other_benchmarks_pass_their_checks(script, tmp_path):
     assert run(script, cwd=tmp_path)

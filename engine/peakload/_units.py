@@ -48,7 +48,8 @@ def hours_in(time_unit: str, what: str) -> float:
     """As `hours_per`, for a unit to which something must be converted."""
     if (hours := hours_per(time_unit)) is None:
         raise ValueError(
-            f"{what} cannot be converted to time_unit={time_unit!r}; use s, min, h, d or week, or plain numbers"
+            f"{what} cannot be converted to time_unit={time_unit!r}; use s, min, h, d or week, or plain "
+            "numbers"
         )
     return hours
 

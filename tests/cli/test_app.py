@@ -89,16 +89,15 @@ def test_a_terminal_sees_progress_and_a_closed_pipe_costs_no_file(tmp_path):
 @pytest.mark.slow
 @pytest.mark.skipif(thread_count() < 2, reason="one core")
 @pytest.mark.long
-def test_a_first_plan_takes_its_largest_kernels_from_a_second_process(tmp_path):
+def test_a_first_plan_takes_its_later_kernels_from_a_second_process(tmp_path):
     script = """
 import sys
 from peakload.cli import main
-from peakload.kernels.piecewise.convolve import fill_points
-from peakload.kernels.piecewise.search import refine
+from peakload.kernels.steps.ahead import calls
 try:
     main(sys.argv[1:])
 finally:
-    print([(len(each.stats.cache_hits), len(each.stats.cache_misses)) for each in (fill_points, refine)])
+    print({(len(each.stats.cache_hits), len(each.stats.cache_misses)) for each, _ in calls(True)})
 """
     (tmp_path / "counts.csv").write_text(
         "hour,calls\n" + "".join(f"{hour},{1 + hour}\n" for hour in range(24))
@@ -119,4 +118,4 @@ finally:
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, check=True)
     assert "mean 12.5" in done.stdout
-    assert done.stdout.endswith("[(1, 0), (1, 0)]\n")
+    assert done.stdout.endswith("{(1, 0)}\n")

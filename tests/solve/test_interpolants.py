@@ -12,10 +12,10 @@ from scipy import optimize, stats
 import peakload as pl
 from oracles import Atoms, Gamma, Uniform, exponential_edge_loads, step_load, transform
 from peakload.kernels.fill import ERROR
-from peakload.solve.interpolants.pieces import LONG_GRID
 from peakload.solve.interpolants.smoothness import Smoothness
 from peakload.solve.search import Search
 from peakload.solve.steps import Stepper
+from peakload.solve.tolerance import LONG_GRID
 from peakload.sweeps.solving import prepare, solve
 from peakload.sweeps.study import Study
 from strategies import decades, laws, steps

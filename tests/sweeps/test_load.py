@@ -8,10 +8,10 @@ import xarray as xr
 
 import peakload as pl
 from oracles import Atoms, Gamma, Lognormal, ciw_arrivals, reference, step_load
+from peakload import Arrivals
 from peakload.problems.single import Single
 from peakload.solve.batch import Batch
 from peakload.solve.driver import solve
-from peakload import Arrivals
 
 RATES = np.array([2, 1, 1, 6, 14, 12, 9, 11, 13, 8, 5, 3.0])
 EDGES = np.arange(0, 25, 2.0)

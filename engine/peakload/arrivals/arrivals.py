@@ -89,8 +89,8 @@ class Arrivals:
         Parameters
         ----------
         counts
-            A Series or DataArray whose index is stamps, periods or intervals. A stamp starts its interval, but
-            the last day of a month, as pandas labels it, ends one; so does a Sunday under ``freq="W"``.
+            A Series or DataArray whose index is stamps, periods or intervals. A stamp starts its interval,
+            but the last day of a month, as pandas labels it, ends one; so does a Sunday under ``freq="W"``.
             A DataFrame or a 2-D DataArray has a column for each scenario.
         period
             The time after which the counts repeat, such as ``"week"`` or a timedelta. None happens once.
@@ -181,7 +181,10 @@ class Arrivals:
         return (self._profile.rate(times) + (self._cycle._profile.rate(times) if self._cycle else 0.0))[()]
 
     def __add__(self, other: Any) -> "Arrivals":
-        """The sum of two rates. One that repeats plus one that does not is the steady cycle with that surge."""
+        """The sum of two rates.
+
+        One that repeats plus one that does not is the steady cycle with that surge.
+        """
         if not isinstance(other, Arrivals):
             # `sum` starts from 0.
             return self if type(other) is int and other == 0 else NotImplemented
@@ -259,8 +262,8 @@ class Arrivals:
             return self
         if self._kind == "from_function":
             raise ValueError(
-                f"f was fitted over hours, because its {names[0]} is a timedelta; with time_unit={time_unit!r} give "
-                "that as a number"
+                f"f was fitted over hours, because its {names[0]} is a timedelta; with "
+                f"time_unit={time_unit!r} give that as a number"
             )
         unit = hours_in(time_unit, "the dates or timedeltas of arrivals")
         changed = {name: given[name] * unit if name == "rates" else given[name] / unit for name in names}
@@ -356,8 +359,8 @@ def _period_of_counts(period: Any, span: float) -> tuple[float, bool]:
             length, stated = span, True
     if span > length * (1 + 1e-12):
         raise ValueError(
-            f"counts spans {span:g} h, which is more than period={period!s}; give one period of counts, such as "
-            "their mean week, and the period with its unit, such as '7d'"
+            f"counts spans {span:g} h, which is more than period={period!s}; give one period of counts, such "
+            "as their mean week, and the period with its unit, such as '7d'"
         )
     return length, stated
 

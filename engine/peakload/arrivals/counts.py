@@ -46,8 +46,8 @@ def checked_counts(counts: Any, missing: Any) -> Counted:
         if missing is None:
             more = f", nor for {unknown.sum() - 1:,} more" * bool(unknown.sum() > 1)
             raise ValueError(
-                f"counts has no value for {named(unknown)[0]}{more}; pass missing='zero' if nobody came then, or "
-                "missing='interpolate' if the count is unknown"
+                f"counts has no value for {named(unknown)[0]}{more}; pass missing='zero' if nobody came "
+                "then, or missing='interpolate' if the count is unknown"
             )
         if missing == "interpolate" and (empty := unknown.all(axis=1, keepdims=True)).any():
             raise ValueError(
@@ -89,8 +89,8 @@ def _columns(counts: Any) -> tuple[list[Any] | None, Floats, Any]:
         counts = counts.transpose(*dated, ...).to_pandas()
     if not (pd and isinstance(counts, pd.Series | pd.DataFrame) and _is_dated(counts.index)):
         raise TypeError(
-            f"counts={_checks.shown(type(counts).__name__)} must be a Series, DataFrame or DataArray with dates, "
-            "periods or intervals of dates as its index; for rates without dates use Arrivals.steps"
+            f"counts={_checks.shown(type(counts).__name__)} must be a Series, DataFrame or DataArray with "
+            "dates, periods or intervals of dates as its index; for rates without dates use Arrivals.steps"
         )
     if not counts.size:
         raise ValueError("counts is empty; give at least one count")
@@ -164,8 +164,8 @@ def _edges(starts: Any, stops: Any) -> tuple[Any, np.ndarray]:
         odd = gaps % lengths[often.argmax()] != np.timedelta64(0)
         at = spoken(starts[int((odd if odd.any() else uneven).argmax()) + 1])
         raise ValueError(
-            f"the dates of counts are uneven at {at}, so they do not say how long each count lasts; give it an "
-            "IntervalIndex, or resample it"
+            f"the dates of counts are uneven at {at}, so they do not say how long each count lasts; give it "
+            "an IntervalIndex, or resample it"
         )
     places = (times - times[0]) // lengths[0]
     if places[-1] >= MAX_PIECES:

@@ -56,7 +56,9 @@ class Origin(NamedTuple):
     unit: float = 1.0  # its hours
 
     def of_cycle(self, period: float) -> "Origin":
-        """Up to this date, for arrivals that repeat and have none: a day starts at midnight, a week on Monday."""
+        """Up to this date, for arrivals that repeat and have none: a day starts at midnight, a week on
+        Monday.
+        """
         length = np.timedelta64(max(round(min(period * self.unit, _FURTHEST) * 3.6e9), 1), "us")
         first = _MONDAY + (_microseconds(self.stamp.tz_localize(None)) - _MONDAY) // length * length
         stamp = type(self.stamp)(first).tz_localize(
@@ -162,15 +164,16 @@ def dated_edges(index: Any, kind: np.dtype, time_unit: str | None) -> tuple[Any,
     unit = hours_per(time_unit or "h")
     if (time_unit is None or kind.kind in "iu") and unit and abs(np.median(gaps) / unit - 1) > 1e-9:
         doubts.append(
-            f"rates are taken per {'hour' if unit == 1 else time_unit}, though the steps last {np.median(gaps) / unit:.6g} "
-            f"{time_unit or 'h'}; if these are rates per another unit, pass time_unit="
+            f"rates are taken per {'hour' if unit == 1 else time_unit}, though the steps last "
+            f"{np.median(gaps) / unit:.6g} {time_unit or 'h'}; if these are rates per another unit, pass "
+            "time_unit="
         )
     # Months differ by a tenth, and a day with a clock change by less.
     if gaps.min() > 0 and (longer := gaps > (1.2 if regular else 1 + 1e-9) * gaps.min()).any():
         at = int(longer.argmax())
         doubts.append(
-            f"it has uneven times, and each rate holds until the next, as from {edges[at]} to {edges[at + 1]}; "
-            "if nobody comes then, pass missing='zero' with the counts"
+            f"it has uneven times, and each rate holds until the next, as from {edges[at]} to "
+            f"{edges[at + 1]}; if nobody comes then, pass missing='zero' with the counts"
         )
     return edges, doubts
 

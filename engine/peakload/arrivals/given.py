@@ -12,12 +12,14 @@ from peakload._units import UNSTATED, hours_in
 from peakload.arrivals.arrivals import Arrivals
 from peakload.arrivals.dates import dated_edges, index_of, stamps_in
 
-_DAY_AND_WEEK = (24, 168)
+_DAY_AND_WEEK, _SHORTEST_DAY = (24, 168), 23
 
 
 def as_arrivals(name: str, given: Any, time_unit: str, *, repeating: bool = False) -> Arrivals:
     """A Series of rates by date is steps, which repeat over its span if asked to."""
     if isinstance(given, Arrivals):
+        if time_unit is UNSTATED:
+            _warn_of_days(name, given)
         return given._in_unit(time_unit)
     index = index_of(given)
     if not hasattr(index, "to_timestamp") and stamps_in(name, index) is None:
@@ -48,6 +50,22 @@ def as_arrivals(name: str, given: Any, time_unit: str, *, repeating: bool = Fals
     repeated = Arrivals.steps(once._arguments["rates"], period=edges[-1], edges=None if equal else edges)
     repeated._origin = once._origin and once._origin._replace(repeats=True, unit=unit)
     return repeated
+
+
+def _warn_of_days(name: str, given: Arrivals) -> None:
+    """A number for each date is seldom a rate per hour."""
+    edges = given._arguments.get("edges")
+    if (
+        given._origin
+        and edges is not None
+        and "rates" not in (given._hourly or ())
+        and (step := np.median(np.diff(edges))) >= _SHORTEST_DAY
+    ):
+        warnings.warn(
+            f"{name} has steps of {step:g} h between dates, and its rates are taken per hour; say what they "
+            "are per with time_unit=, or for the numbers who arrive in each interval, use Arrivals.counts",
+            stacklevel=5,
+        )
 
 
 def stream_labels(name: str, streams: Mapping[Any, Any]) -> tuple[str, ...]:

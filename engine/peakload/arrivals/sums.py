@@ -4,21 +4,21 @@ import warnings
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import Any, TypeVar
 
 import numpy as np
 
 from peakload.arrivals.dates import Origin, stamps_in
 from peakload.arrivals.profile import Profile, summed, wrapped
 
-if TYPE_CHECKING:
-    from peakload.arrivals.arrivals import Arrivals
+# An `Arrivals`, whose own `+` needs this module.
+Arrivals = TypeVar("Arrivals", bound=Any)
 
 # Two periods have a common one if it is at most this many of the shorter.
 _MOST_LAPS = 1000
 
 
-def on_one_clock(several: "list[Arrivals]") -> "list[Arrivals]":
+def on_one_clock(several: list[Arrivals]) -> list[Arrivals]:
     """The same arrivals, with t = 0 at one date for all: the first of those that happen once, if any do."""
     origins = list(
         {(each._origin, each._origin.stamp.tz): each._origin for each in several if each._origin}.values()
@@ -38,7 +38,7 @@ def on_one_clock(several: "list[Arrivals]") -> "list[Arrivals]":
     return [_counted_from(origin, each) for each in several]
 
 
-def added(parts: "list[Arrivals]") -> "Arrivals":
+def added(parts: list[Arrivals]) -> Arrivals:
     """The sum of rates that are no sums themselves."""
     moved, first = on_one_clock(parts), parts[0]
     cycles, once = ([each for each in moved if bool(each.period) == repeats] for repeats in (True, False))
@@ -69,7 +69,7 @@ def _common_period(periods: list[float]) -> float:
     return common
 
 
-def _counted_from(origin: Origin, arrivals: "Arrivals") -> "Arrivals":
+def _counted_from(origin: Origin, arrivals: Arrivals) -> Arrivals:
     given, period, own = arrivals._arguments, arrivals.period, arrivals._origin
     if period:
         # What repeats follows the clock on the wall.
@@ -100,7 +100,7 @@ def _later(rate: Profile, shift: float) -> Profile:
     return replace(wrapped(rate.edges + shift, rate.coefs, rate.period), error=rate.error)
 
 
-def _warn_of_clock_change(origin: Origin, several: "list[Arrivals]") -> None:
+def _warn_of_clock_change(origin: Origin, several: list[Arrivals]) -> None:
     if origin.stamp.tz is None:
         return
     length = max(
@@ -109,7 +109,7 @@ def _warn_of_clock_change(origin: Origin, several: "list[Arrivals]") -> None:
     stamps = stamps_in("arrivals", origin.dates(np.linspace(0, length, 64))).tz_localize("UTC")
     if len({each.utcoffset() for each in stamps.tz_convert(origin.stamp.tz)}) > 1:
         warnings.warn(
-            f"the clocks of {origin.stamp.tz} change during these arrivals, and those that repeat keep the time "
-            "of the first date; to follow the clock, give them as dated counts too",
+            f"the clocks of {origin.stamp.tz} change during these arrivals, and those that repeat keep the "
+            "time of the first date; to follow the clock, give them as dated counts too",
             stacklevel=5,
         )

@@ -32,23 +32,18 @@ def announced() -> AbstractContextManager[object]:
 
 @contextmanager
 def compiled_aside(*, curved: bool) -> Iterator[None]:
-    """Let a second process compile the largest kernels of a plan, if the cache lacks them.
+    """Let a second process compile the later kernels of a plan, if the cache lacks them.
 
-    They are half of all that it compiles, and the last that it needs. Threads cannot share numba's work.
-    Only a law with panels needs the `search`.
+    They are half of all that it compiles. Threads cannot share numba's work. A law with panels is `curved`.
     """
-    yield
-    return
-    from peakload.kernels.piecewise.convolve import fill_points
-    from peakload.kernels.piecewise.search import refine
+    from peakload.kernels.steps import ahead
     from peakload.solve.threads import thread_count
 
-    kernels: list[Any] = [each for each in (fill_points, refine)[: 1 + search] if is_missing(each)]
+    kernels = [each for each, _ in ahead.calls(curved) if is_missing(each)]
     helper = None
     if kernels and thread_count() > 1:
         # -P keeps the user's folder off the path.
-        command = [sys.executable, "-P", "-m", "peakload.kernels.piecewise.ahead"]
-        command += [each.__name__ for each in kernels]
+        command = [sys.executable, "-P", "-m", ahead.__name__, *["curved"] * curved]
         with suppress(OSError):
             helper = Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
     if helper is None:

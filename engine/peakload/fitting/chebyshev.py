@@ -28,7 +28,7 @@ def to_series(count: int) -> Floats:
     return matrix
 
 
-def transformed(matrix: Floats, values: Floats) -> Floats:
+def transformed(matrix: Floats, values: np.ndarray) -> Floats:
     """The matrix applied along the last axis. BLAS would round by its number of threads."""
     return np.einsum("...n,kn->...k", values, matrix)
 

@@ -28,7 +28,9 @@ def between(array: Floats, column: int, start: int, stop: int) -> float:
 
 @kernel
 def totals_by(slots: np.ndarray, values: Floats, chosen: np.ndarray, count: int) -> Floats:
-    """For each slot, the sum of its chosen values and their number: two `bincount`s in a fifth of the time."""
+    """For each slot, the sum of its chosen values and their number: two `bincount`s in a fifth of the
+    time.
+    """
     totals = np.zeros((2, count))
     for i in range(len(slots)):
         if chosen[i]:

@@ -82,7 +82,7 @@ def fitted(records: Records, steps: Steps, law: GivenLaw, choices: Choices, note
     stays = law.about or {"law": "pooled" if choices.pooled else "one for each step"}
     attrs |= {"stays": json.dumps(stays), "gaps": json.dumps(gaps)}
     halves, week = split(records, steps, observed, refit), _week_of(records, model) if pattern else None
-    seen = observed and observed.seen()
+    seen = observed.seen() if observed else None
     return Fitted(model, seen, halves, week, varying, records.interval, records.lumps, notes, attrs, account)
 
 

@@ -97,9 +97,8 @@ class Observed:
             keys, ticks = np.flatnonzero(ticks), ticks[ticks > 0]
         else:
             keys, ticks = np.unique(keys, return_counts=True)
-        return Seen(
-            self.by_step, self.dispersion, self.looks, self.warm_up_days, *np.divmod(keys, levels), ticks
-        )
+        slots, present = np.divmod(keys, levels)
+        return Seen(self.by_step, self.dispersion, self.looks, self.warm_up_days, slots, present, ticks)
 
 
 class Seen(NamedTuple):

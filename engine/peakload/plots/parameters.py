@@ -29,6 +29,8 @@ def parameter_lines(row: SubFigure, study: Study, result: xr.Dataset, laws: list
     shown = list(zip(spread(rates, len(DASHES)), DASHES, strict=False))
     unit = study.attrs["time_unit"]
     labels = {"L_peak": "Peak load", "spea_error": "Error of the SPEA (%)", "lag": f"Lag ({unit})"}
+    if study.scenarios.run:
+        labels = {"L_peak": "Peak load", "L_mean": "Mean load", "t_peak": f"Time of the peak ({unit})"}
     for axes, (variable, label) in zip(row.subplots(1, 3), labels.items(), strict=True):
         for law, colour in enumerate(COLOURS[: len(laws)]):
             for mu, dashes in shown:

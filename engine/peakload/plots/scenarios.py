@@ -7,7 +7,18 @@ from matplotlib.figure import SubFigure
 from matplotlib.patches import Patch
 
 from peakload._checks import Floats
-from peakload.plots.style import COLOURS, INK, draw_key, line, mu_axis, scale_axis, short, tidy
+from peakload.plots.style import (
+    COLOURS,
+    INK,
+    draw_key,
+    line,
+    mu_axis,
+    run_times,
+    scale_axis,
+    short,
+    tidy,
+    time_axis,
+)
 from peakload.sweeps.picks import amplitudes_of, rates_of, read, spread, varied
 from peakload.sweeps.solving import solve_flat
 from peakload.sweeps.study import Study
@@ -19,7 +30,8 @@ def scenario_spread(row: SubFigure, study: Study, result: xr.Dataset, laws: list
     """For the first law, at the widest RA. Curves are solved again, so that they need no `t`."""
     labels, unit, rates = study.grid.axes["scenario"].values, study.attrs["time_unit"], rates_of(study, 0)
     mu, ra = spread(rates, 200), int(amplitudes_of(study).argmax())
-    middle, t = int(mu[len(mu) // 2]), np.linspace(0, study.scenarios.period, 673)
+    middle, period = int(mu[len(mu) // 2]), study.scenarios.period
+    t = np.linspace(0, period, 673) if period else run_times(study, 1500)
     where = dict.fromkeys(study.law_axes, slice(1)) | {
         "mu": slice(middle, middle + 1),
         "ra": slice(ra, ra + 1),
@@ -27,10 +39,10 @@ def scenario_spread(row: SubFigure, study: Study, result: xr.Dataset, laws: list
     shown = study.part(**where, scenario=slice(0, None, -(-len(labels) // _MOST_DRAWN))).at(t=t)
     left, right = row.subplots(1, 2, width_ratios=(3, 2))
     _draw(left, t, solve_flat(shown)["L"][0, :, 0, 0])
-    left.set(xlim=(0, t[-1]), ylabel="Mean number present")
+    left.set_ylabel("Mean number present")
     left.set_ylim(bottom=0)
-    left.set_xlabel(f"Time ({unit})", parse_math=False)
-    if t[-1] in (24, 168):
+    time_axis(left, study, t)
+    if period in (24, 168):
         left.set_xticks(np.arange(0, t[-1] + 1, 6 if t[-1] == 24 else 24))
     held = [f"{name} = {study.grid.axes[name].values[0]:.4g}" for name in varied(study, "param")]
     title = ", ".join([*laws[: len(laws) > 1], *held, f"μ = {rates[middle]:.4g} per {unit}"])

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import SubFigure
@@ -67,6 +68,30 @@ def mu_axis(axes: Axes, study: Study, mu: Floats) -> None:
     scale_axis(axes.xaxis, mu)
     axes.set_xlim(mu[0], mu[-1])
     axes.set_xlabel(f"Service rate μ (per {study.attrs['time_unit']})", parse_math=False)
+
+
+def time_axis(axes: Axes, study: Study, t: Floats) -> None:
+    """The ticks of a run with dates are dates. Positions stay numbers, in the unit of time."""
+    axes.set_xlim(*((t[0], t[-1]) if t[-1] > t[0] else (t[0] - 1, t[0] + 1)))
+    if not (study.scenarios.run and (origin := study.origin)):
+        axes.set_xlabel(f"Time ({study.attrs['time_unit']})", parse_math=False)
+        return
+    ends = dates.date2num(origin.dates(np.array(axes.get_xlim())))
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    ticks, words = np.array(locator.tick_values(*dates.num2date(ends))), dates.ConciseDateFormatter(locator)
+    ticks = ticks[(ticks >= ends[0]) & (ticks <= ends[1])]
+    axes.set_xticks(np.interp(ticks, ends, axes.get_xlim()), words.format_ticks(ticks.tolist()))
+    axes.set_xlabel(" ".join(filter(None, [words.get_offset(), origin.clock])), parse_math=False)
+
+
+def run_times(study: Study, most: int) -> Floats:
+    """Times that draw a run: the edges of its steps, if those are few enough, and others between."""
+    first, last = study.scenarios.span
+    edges = study.scenarios.first._profile.edges
+    edges = edges[(edges > first) & (edges < last)] if not study.scenarios.first.period else edges[:0]
+    edges = np.concatenate([[first], edges[:: len(edges) // most + 1], [last]])
+    parts = max(most // len(edges), 1)
+    return np.unique(np.append(edges[:-1, None] + np.diff(edges)[:, None] * np.arange(parts) / parts, last))
 
 
 def plain() -> FuncFormatter:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure, SubFigure
 from peakload._checks import Floats
 from peakload.plots.fonts import fonts_for
 from peakload.plots.parameters import parameter_lines, parameter_maps
+from peakload.plots.runs import run_curves, run_peaks
 from peakload.plots.scenarios import scenario_spread
 from peakload.plots.style import (
     COLOURS,
@@ -51,16 +52,19 @@ def sweep_figure(study: Study, result: xr.Dataset) -> Figure:
     laws = [short(name) for name in names[:_LAWS]]
     over_mu = len(spread(rates_of(study, 0), COLUMNS + 1)) > COLUMNS
     parts: list[tuple[Any, float]] = []
+    run = study.scenarios.run
     maps = 0.7 + 3.2 * -(-len(laws) // COLUMNS)
     if varied(study, "param"):
-        parts.append((parameter_maps, maps) if over_mu else (parameter_lines, 3.9))
+        parts.append((parameter_maps, maps) if over_mu and not run else (parameter_lines, 3.9))
     if varied(study, "scenario"):
         parts.append((scenario_spread, 4.2))
     if parts:
         over_mu = False
-    elif not over_mu or study.t is not None:
-        parts.append((_curves, 3.9 + 0.5 * (len(laws) > 2)))
-    if over_mu and len(spread(amplitudes_of(study), 3)) == 3 and study.scenarios.rates[0] > 0:
+    elif run or not over_mu or study.t is not None:
+        parts.append((run_curves if run else _curves, 3.9 + 0.5 * (len(laws) > 2)))
+    if over_mu and run:
+        parts.append((run_peaks, 3.6))
+    elif over_mu and len(spread(amplitudes_of(study), 3)) == 3 and study.scenarios.rates[0] > 0:
         parts.append((_maps, maps))
     elif over_mu:
         parts.append((_lines, 3.9 + 0.3 * (len(laws) > 2)))
@@ -71,7 +75,7 @@ def sweep_figure(study: Study, result: xr.Dataset) -> Figure:
         draw(row, study, result, laws)
     service = laws[0] if len(names) == 1 else f"{len(names)} laws"
     service = f"the first {_LAWS} of {service}" if len(names) > _LAWS else service
-    title = f"Service: {service}.  Arrivals: {short(arrivals_name(study), 80)}"
+    title = f"Service: {service}.  Arrivals: {short(arrivals_name(study), 110)}"
     figure.suptitle(title, size=11 if len(title) < 115 else 9, parse_math=False)
     return figure
 

@@ -55,12 +55,17 @@ class Flow:
 
     @cached_property
     def steps(self) -> np.ndarray:
-        """Which of the given steps each piece came from, once they are wrapped onto the period; −1 is a pause."""
+        """Which of the given steps each piece came from, once they are wrapped onto the period; −1 is a
+        pause.
+        """
         given = self.arrivals[0]._arguments
         numbers = np.arange(len(given["rates"]))
         if given["edges"] is None or given["period"] is None:
             return numbers
-        return step_profile(numbers + 1.0, given["period"], given["edges"]).coefs[:, 0].astype(int) - 1
+        return (
+            step_profile((numbers + 1).astype(float), given["period"], given["edges"]).coefs[:, 0].astype(int)
+            - 1
+        )
 
 
 @dataclass(frozen=True, eq=False)

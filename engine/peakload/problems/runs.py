@@ -82,8 +82,8 @@ def _one_period(named: Mapping[str, Arrivals]) -> float:
     for name, other in others:
         if other != period:
             raise ValueError(
-                f"the periods do not match: {first} has {period:g}, and {name} has {other:g}; repeat each over "
-                "one common period"
+                f"the periods do not match: {first} has {period:g}, and {name} has {other:g}; repeat each "
+                "over one common period"
             )
     return period
 

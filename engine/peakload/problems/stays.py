@@ -85,8 +85,8 @@ def fitted(
         raise endless[0]
     if np.any(run.initial):
         raise ValueError(
-            "initial needs a law with a finite mean, which sets how long those present have left; start earlier, "
-            "from empty"
+            "initial needs a law with a finite mean, which sets how long those present have left; start "
+            "earlier, from empty"
         )
     # Nobody who comes in the run can be seen to stay longer.
     horizon = 2 * (run.end(window) - min(run.start, run.first))

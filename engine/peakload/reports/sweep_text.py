@@ -11,7 +11,16 @@ from rich.cells import cell_len
 from peakload._text import printable
 from peakload.kernels.rules import FLAT, INEXACT
 from peakload.solve import threads
-from peakload.sweeps.picks import amplitudes_of, arrivals_name, law_names, rates_of, read, spread, varied
+from peakload.sweeps.picks import (
+    amplitudes_of,
+    arrivals_name,
+    law_names,
+    moment,
+    rates_of,
+    read,
+    spread,
+    varied,
+)
 from peakload.sweeps.study import Study
 
 if TYPE_CHECKING:
@@ -29,6 +38,7 @@ class _Findings(NamedTuple):
     flat: int
     inexact: int
     overstated: float
+    understated: float  # which only one law in its steady cycle cannot be
     safe_from: float | None  # the least μ from which on the SPEA is within 1 %
 
 
@@ -39,7 +49,7 @@ def summary(study: Study, result: "xr.Dataset") -> str:
     facts = [("" if law else "Service", f"{names[law]} ({_law_facts(study, law)})") for law in shown] + [
         ("", f"and {len(names) - _LAWS:,} more")
     ] * (len(names) > _LAWS)
-    facts.append(("Arrivals", _one_line(arrivals_name(study))))
+    facts.append(("Arrivals", _one_line(arrivals_name(study), 200)))
     sources = json.loads(study.attrs.get("arrivals_files", "{}")).values()
     for source in [json.loads(study.attrs.get("arrivals_file", "{}")), *sources][:_LAWS]:
         named = f"{_one_line(source['name'])}: " if sources and source else ""
@@ -50,6 +60,8 @@ def summary(study: Study, result: "xr.Dataset") -> str:
         ("" if law else "SPEA", f"{names[law]}: " * (len(names) > 1) + _verdict(study, findings[law]))
         for law in shown
     ]
+    if study.grid.sizes.get("scenario", 1) > _ROWS:
+        verdicts.insert(0, ("Peaks", _spread_of_peaks(study, result)))
     verdicts.append(("Accuracy", _accuracy(study, findings)))
     head, foot = ("\n".join(f"{topic:<10}{text}" for topic, text in part) for part in (facts, verdicts))
     return f"{head}\n\n{_table(study, result, names)}\n\n{foot}"
@@ -65,7 +77,9 @@ def _law_facts(study: Study, service: int) -> str:
     if problem.endless:
         return "no finite mean"
     mean = f"mean {problem.mean_stays[0]:.6g} {study.attrs['time_unit']}" if study.mu is None else "mean 1/mu"
-    return f"{mean}, cv {problem.laws[0].cv:.4g}"
+    return (
+        f"{mean}, cv {problem.laws[0].cv:.4g}" if problem.has_one_law else f"{len(problem.laws)} laws, {mean}"
+    )
 
 
 def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:
@@ -84,7 +98,7 @@ def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:
         labels = [axes[name].values[place] for name, place in at.items()]
         labels = [f"{each:.6g}" if isinstance(each, float) else _one_line(str(each)) for each in labels]
         for i, j in np.ndindex(len(mu), len(ra)):
-            cells = [_cell(name, each[(i, j)[: each.ndim]].item()) for name, each in values.items()]
+            cells = [_cell(study, name, each[(i, j)[: each.ndim]].item()) for name, each in values.items()]
             rows.append([names[law], *labels, f"{rates[mu[i]]:.6g}", f"{amplitudes[ra[j]]:.4g}", *cells])
     widths = [max(cell_len(row[column]) for row in rows) for column in range(len(rows[0]))]
     lines = []
@@ -98,15 +112,25 @@ def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:
     return "\n".join(lines)
 
 
-def _cell(name: str, value: float) -> str:
+def _spread_of_peaks(study: Study, result: "xr.Dataset") -> str:
+    peaks = read(study, result, "L_peak", scenario=slice(None))
+    low, median, high = np.quantile(peaks, [0.05, 0.5, 0.95])
+    others = prod(study.grid.sizes[axis] for axis in study.grid.along("L_peak")) > len(peaks)
+    text = f"median {median:.6g} over the scenarios, and 90 % from {low:.6g} to {high:.6g}"
+    return text + ", at the first value of each other axis" * others
+
+
+def _cell(study: Study, name: str, value: float) -> str:
     if np.isnan(value):
         return "flat"
+    if name == "t_peak":
+        return moment(study, value)
     return f"{value * (abs(value) > _NOISE):z.4g} %" if name.endswith("error") else f"{value:.6g}"
 
 
 def _findings(study: Study, result: "xr.Dataset", law: int) -> _Findings:
     rates, widest = rates_of(study, law), int(amplitudes_of(study).argmax())
-    error, flat, inexact, overstated, unsafe = 0.0, 0, 0, 0.0, 0.0
+    error, flat, inexact, overstated, understated, unsafe = 0.0, 0, 0, 0.0, 0.0, 0.0
     cuts, room = {}, _READ_AT_ONCE
     for axis in reversed(study.grid.along("error")[1:]):
         cuts[axis], room = (
@@ -119,18 +143,24 @@ def _findings(study: Study, result: "xr.Dataset", law: int) -> _Findings:
         flat, inexact = flat + int((status == FLAT).sum()), inexact + int((status == INEXACT).sum())
         error = np.maximum(error, read(study, result, "error", service=law, **at).max())
         spea = read(study, result, "spea_error", service=law, ra=widest, **at)
-        overstated, over = max(overstated, spea.max()), (spea > 1).reshape(-1, spea.shape[-1]).any(axis=0)
+        overstated, understated = max(overstated, spea.max()), max(understated, -spea.min())
+        over = (np.abs(spea) > 1).reshape(-1, spea.shape[-1]).any(axis=0)
         unsafe = rates[at["mu"]].max(where=over, initial=unsafe)
     safe = min(rates[part].min(where=rates[part] > unsafe, initial=np.inf) for part in cuts["mu"])
-    return _Findings(error, flat, inexact, overstated, safe if safe < np.inf else None)
+    return _Findings(error, flat, inexact, overstated, understated, safe if safe < np.inf else None)
 
 
 def _verdict(study: Study, found: _Findings) -> str:
-    if found.overstated <= _NOISE:
+    errors = {"overstates": found.overstated, "understates": found.understated}
+    if (worst := max(errors.values())) <= _NOISE:
         return "max λ/mu gives the peak exactly"
+    if worst == np.inf:
+        return "max λ/mu says nothing of this peak"
     several = prod(study.grid.sizes[axis] for axis in study.grid.along("L_peak")[1:]) > 1
-    text = f"max λ/mu overstates the peak by {'up to ' * several}{found.overstated:.4g} %"
-    if found.overstated > 1 and found.safe_from is not None:
+    text = "max λ/mu " + ", and ".join(
+        f"{how} the peak by {'up to ' * several}{size:.4g} %" for how, size in errors.items() if size > _NOISE
+    )
+    if worst > 1 and found.safe_from is not None and study.mu is not None:
         text += f"; by at most 1 % from mu = {found.safe_from:.4g} on"
     return text
 
@@ -145,6 +175,6 @@ def _accuracy(study: Study, findings: list[_Findings]) -> str:
     return text
 
 
-def _one_line(text: str) -> str:
+def _one_line(text: str, most: int = 100) -> str:
     text = printable(text)
-    return text if len(text) <= 100 else f"{text[:97]}..."
+    return text if len(text) <= most else f"{text[: most - 3]}..."

@@ -23,7 +23,10 @@ _HALVES, _NONE = np.array([1.0, 1.5]), np.zeros(0)
 
 
 class InfiniteMean(ValueError):
-    """The law has no steady cycle. A run only sees stays up to its own length, and can take it `until` then."""
+    """The law has no steady cycle.
+
+    A run only sees stays up to its own length, and can take it `until` then.
+    """
 
     source: Source
     breaks: Floats

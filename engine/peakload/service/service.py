@@ -32,8 +32,8 @@ class Service:
 
     _law: Law
     _description: str
-    # What made a law whose lengths came with a unit, and so are hours whatever the call's: a spec; the weights
-    # and parts of a mixture; or True, for timedeltas.
+    # What made a law whose lengths came with a unit, and so are hours whatever the call's: a spec; the
+    # weights and parts of a mixture; or True, for timedeltas.
     _hourly: Any = None
 
     def __init__(self, x: Any) -> None:
@@ -194,7 +194,8 @@ class _Several(Service):
     @property
     def _law(self) -> Law:  # type: ignore[override]
         raise ValueError(
-            f"{self!r} is no single law: how its laws mix depends on the arrivals; give it to sweep, load or queue"
+            f"{self!r} is no single law: how its laws mix depends on the arrivals; give it to sweep, load or "
+            "queue"
         )
 
 

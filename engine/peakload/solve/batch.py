@@ -10,7 +10,8 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.problems.problem import Problem
 from peakload.solve.interpolants.cache import Interpolants, Shelf
-from peakload.solve.interpolants.pieces import LONG_GRID, Density
+from peakload.solve.interpolants.pieces import Density
+from peakload.solve.tolerance import LONG_GRID
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,9 @@ class Whole:
     t: Floats | None = None
     scenarios: int = 1
     shelf: Shelf = field(default_factory=Shelf)
+    offsets: dict[tuple, tuple[Floats, int]] = field(
+        default_factory=dict, init=False
+    )  # of t, on each lattice
 
     @property
     def count(self) -> int:

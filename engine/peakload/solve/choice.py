@@ -14,7 +14,8 @@ from peakload.solve.batch import Batch, Family
 
 TRANSFORM, STEPS, SEARCH = "the law's transform", "the response of one step", "a bounded search"
 ALONG_MU, ALONG_SHAPE = "an interpolant in mu", "a series in the law's parameter"
-# A family with fewer members cannot repay its nodes, and a sinusoid's series for more μ would not fit in cache.
+# A family with fewer members cannot repay its nodes, and a sinusoid's series for more μ would not fit in
+# cache.
 LEAST_MEMBERS, _MOST_RATES = 50, 2**14
 # Direct solves that an interpolant takes for each octave of μ, and what it costs besides for each term.
 _SOLVES_PER_OCTAVE, _TO_INTERPOLATE = 100, 10_000
@@ -48,8 +49,8 @@ def choose(batch: Batch, problem: Problem, family: Family | None = None) -> Choi
     steps = steps_of(inflow, batch.window, batch.slices)
     search = _search_cost(batch, problem)
     costs = {Choice(SEARCH, by_row=True): _TO_SEARCH + whole.count * search}
-    if steps and steps.count * len(problem.laws) <= _MOST_RATES_IN_A_ROW:
-        response, row = _steps_cost(batch, problem, steps.count, steps.lattice.step)
+    if steps and steps.size * len(problem.laws) <= _MOST_RATES_IN_A_ROW:
+        response, row = _steps_cost(batch, problem, steps.size, steps.lattice.step)
         response /= 1 if own_scale else whole.scenarios
         costs[Choice(STEPS, by_row=own_scale)] = whole.count * (response + row)
         if family and many and len(inflow.flows) == 1:

@@ -23,7 +23,7 @@ class Steps(NamedTuple):
     slack: float  # times closer than this differ by rounding alone
 
     @property
-    def count(self) -> int:
+    def size(self) -> int:
         return len(self.lattice.edges) - 1
 
     def placed(self, t: Floats) -> tuple[np.ndarray, Floats]:

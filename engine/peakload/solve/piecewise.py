@@ -1,10 +1,12 @@
 """Any arrivals but one sinusoid. A cell that one source leaves unsolved goes on to the next.
 
-The sources are, in turn: an interpolant or a series; the response of one step; and the search, which takes all.
+The sources are, in turn: an interpolant or a series; the response of one step; and the search, which takes
+all.
 """
 
 from dataclasses import replace
 from functools import cache, cached_property, partial
+from itertools import pairwise
 from typing import cast
 
 import numpy as np
@@ -19,9 +21,9 @@ from peakload.kernels.piecewise.stays import Laws
 from peakload.kernels.steps.rows import Cells, Rows
 from peakload.problems.problem import Problem
 from peakload.service.families import Member
+from peakload.solve.along_mu import interpolants_of
 from peakload.solve.batch import Batch, Family, Method, Solved
 from peakload.solve.interpolants.cache import Interpolants
-from peakload.solve.interpolants.periodic import interpolants_of
 from peakload.solve.interpolants.pieces import block_rows
 from peakload.solve.layout import to_laws
 from peakload.solve.search import Known, Search, unsolved
@@ -92,7 +94,7 @@ def of_family(batch: Batch, problems: list[Problem], family: Family) -> Method:
         rows, scales = stepper.rows(part), np.ones(1) if mu is None else 1 / (mu * member.mean)
         cells = stepper.cells(len(own) * len(rows.rates) * len(scales))
         places = np.arange(len(cells.waves)).reshape(len(own), len(rows.rates), len(scales))
-        waiting = [(low, high, np.arange(len(scales))) for low, high in zip(ends[:-1], ends[1:], strict=True)]
+        waiting = [(low, high, np.arange(len(scales))) for low, high in pairwise(ends)]
         while waiting:
             low, high, left = waiting.pop()
             inside = np.flatnonzero((own >= low) & ((own < high) | (high == every[-1])) & (own <= high))

@@ -111,7 +111,9 @@ class LaidOut:
         return Met(*self._sizes[:4], self._steady, self._sizes[4], present)
 
     def placed(self, t: Floats) -> Times:
-        """Times by step and offset, if a circular convolution for each offset is cheaper than single points."""
+        """Times by step and offset, if a circular convolution for each offset is cheaper than single
+        points.
+        """
         nowhere, rates = np.zeros(0, np.intp), self.rates
         t, count = within_period(t, self.period) if self.period else np.array(t), len(rates.times) - 1
         # A whole convolution costs about as much as a twentieth of its points one by one.

@@ -51,6 +51,7 @@ class Search:
         self._there = [i for i, term in enumerate(self.terms) if term.present > 0]
         self._present = np.append(np.zeros(len(self.terms)), problem.present[0, self._there])
         self._coarse, self._made = coarse, dict[bool, tuple[Laws, Laws, Floats]]()
+        self._own: dict[bool, Scaled] = {}
         longest = 1.0 if batch.whole.slowest is None else 1 / (batch.whole.slowest * problem.mean_stays[0])
         for term in self.terms:
             check_foldable(
@@ -79,7 +80,9 @@ class Search:
             np.flatnonzero(np.isnan(known.summary[ERROR])),
             0.0 if exact else looseness(self.rtol),
         )
-        search_cells(self.layout.rates, laws, self._present, scales, loose, times, known, survey)
+        last = search_cells(self.layout.rates, laws, self._present, scales, loose, times, known, survey)
+        if last and not self._rescaled:
+            self._own[exact] = last
         if len(lacking):
             doubts = np.zeros((1, len(lacking)))
             add_doubts(own, doubted, scales[lacking], doubts)
@@ -126,7 +129,7 @@ class Search:
 
     def one(self, exact: bool) -> Scaled:
         """The laws at their own scale."""
-        return scaled(self.layout.rates, self._laws(exact)[0], self._present, 1.0)
+        return self._own.get(exact) or scaled(self.layout.rates, self._laws(exact)[0], self._present, 1.0)
 
     def curve(self, laws: Scaled, t: Floats) -> Floats:
         """The swings of one cell, on all threads."""

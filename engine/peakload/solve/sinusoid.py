@@ -19,9 +19,9 @@ from peakload.solve.batch import Batch, Family, Method, Solved
 from peakload.solve.filling import most_cells
 from peakload.solve.interpolants.cache import Interpolants
 from peakload.solve.interpolants.families import fit_family, read_family
-from peakload.solve.interpolants.pieces import LONG_GRID, Density, Interpolant, block_rows, subdivided
+from peakload.solve.interpolants.pieces import Density, Interpolant, block_rows, subdivided
 from peakload.solve.interpolants.series import Trial, fit_series, fitted
-from peakload.solve.tolerance import series_share
+from peakload.solve.tolerance import LONG_GRID, series_share
 
 _FITTED = slice(PEAK, LAG + 1, LAG - PEAK)
 _SPANS_PER_OCTAVE, _LEAST = 2.5, 3 * TERMS

@@ -46,12 +46,12 @@ class Stepper:
         self.lattice = steps.lattice._replace(folds=steps.lattice.folds[problem.flow_of])
         if (key := ("times", id(batch.t), batch.rtol, batch.peaks, batch.busiest)) not in problem.inflow.kept:
             problem.inflow.kept[key] = batch.t, *self._wanted()
-        _, self._offsets, self._asked = problem.inflow.kept[key]
+        _, self._offsets, self._inside, self._asked = problem.inflow.kept[key]
 
     @property
     def shape(self) -> tuple[int, int]:
         """How many rows and μ make a block of work."""
-        size, count = self.steps.count * len(self.problem.laws), len(self.problem.inflow.rows)
+        size, count = self.steps.size * len(self.problem.laws), len(self.problem.inflow.rows)
         rows = min(
             max(_BLOCK_RATES // size, 1), count if self.batch.whole.count >= 8 else count // 8 + 1, 256
         )
@@ -83,7 +83,7 @@ class Stepper:
         )
         curved = len(laws.coefs) > 0 or None
         if (
-            self.steps.count <= _FFT_LAGS
+            self.steps.size <= _FFT_LAGS
             and not self.batch.turns
             and self.batch.whole.count * self.batch.whole.scenarios > 8
         ):
@@ -110,7 +110,9 @@ class Stepper:
         return cells, turns
 
     def blend(self, nodes: Laws, rows: Rows, scales: Floats, shares: Floats, tails: Floats) -> Cells:
-        """The cells over [member, row, scale], for members that are these `shares` of the laws at the nodes."""
+        """The cells over [member, row, scale], for members that are these `shares` of the laws at the
+        nodes.
+        """
         cells = self.cells(len(shares) * len(rows.rates) * len(scales))
         lattice = self.lattice._replace(folds=self.lattice.folds.repeat(TERMS))
         solve_scales(lattice, nodes, scales, self._offsets, rows, shares, tails, self._asked, cells, True)
@@ -124,7 +126,7 @@ class Stepper:
     def doubts(self, laws: Laws, rows: Rows, scales: Floats, coarseness: Floats) -> Floats:
         """How far the laws may move a load, over [row, scale]."""
         step, steady = self.lattice.step, np.isfinite(self.lattice.folds)
-        lasted = np.where(steady, self.lattice.folds, step * self.steps.count)
+        lasted = np.where(steady, self.lattice.folds, step * self.steps.size)
         mass = np.where(steady, rows.steady * lasted, step * rows.rates.sum(axis=2))
         met = Met(
             rows.rates.max(axis=2), rows.rates.min(axis=2), mass, lasted, steady, self._errors, rows.present
@@ -144,35 +146,55 @@ class Stepper:
     def _errors(self) -> Floats:
         return np.array([flow.shape.error for flow in self.problem.inflow.flows])[self.problem.flow_of]
 
-    def _wanted(self) -> tuple[Floats, Wanted]:
-        """The offsets that get a convolution of their own, if they are few; and where each time lies."""
-        (steps, offsets), count = self.steps.placed(self.batch.times), self.steps.count
-        which, order, distinct = np.zeros(len(steps), np.intp), np.flatnonzero(offsets), np.zeros(0)
-        if len(order):
-            # Offsets that differ by the rounding of a time are one offset.
-            _, first, kinds = np.unique(
-                np.rint(offsets[order] / self.steps.slack), return_index=True, return_inverse=True
+    def _wanted(self) -> tuple[Floats, int, Wanted]:
+        """What `_convolved` gives; and where each time of this block lies."""
+        whole, edges, rtol = self.batch.whole, self.lattice.edges, self.batch.rtol
+        (steps, offsets), key = self.steps.placed(self.batch.times), (edges[0], edges[-1], len(edges))
+        if key not in whole.offsets:
+            every = (
+                offsets if whole.t is None or len(whole.t) == len(steps) else self.steps.placed(whole.t)[1]
             )
-            # A convolution costs a step about a thirtieth of a look inside it, once rows share its weights.
-            if len(first) * count <= min(
-                (30 if self.batch.whole.scenarios > 1 else 8) * min(len(order), count), _MOST_SUMS
-            ):
-                which[order], distinct, order = kinds + 1, offsets[order][first], order[:0]
-        order, rtol = order[np.argsort(steps[order], kind="stable")], self.batch.rtol
-        return distinct, Wanted(
-            level_share(rtol), rtol / 4, self.batch.peaks, self.batch.busiest, steps, offsets, which, order
+            whole.offsets[key] = self._convolved(every[every > 0])
+        (distinct, inside), order = whole.offsets[key], np.flatnonzero(offsets)
+        which = np.zeros(len(steps), np.intp)
+        if len(distinct):
+            known, asked = (np.rint(each / self.steps.slack) for each in (distinct, offsets[order]))
+            which[order], order = np.searchsorted(known, asked) + 1, order[:0]
+        order, peaks, busiest = (
+            order[np.argsort(steps[order], kind="stable")],
+            self.batch.peaks,
+            self.batch.busiest,
+        )
+        return (
+            distinct,
+            inside,
+            Wanted(level_share(rtol), rtol / 4, peaks, busiest, steps, offsets, which, order),
+        )
+
+    def _convolved(self, offsets: Floats) -> tuple[Floats, int]:
+        """The offsets that get a convolution of their own, if they are few; and how many times are left."""
+        # Offsets that differ by the rounding of a time are one offset.
+        first, count = np.unique(np.rint(offsets / self.steps.slack), return_index=True)[1], self.steps.size
+        # A convolution costs a step about a thirtieth of a look inside it, once rows share its weights.
+        looks = (30 if self.batch.whole.scenarios > 1 else 8) * min(len(offsets), count)
+        return (
+            (offsets[first], 0)
+            if len(first) * count <= min(looks, _MOST_SUMS)
+            else (np.zeros(0), len(offsets))
         )
 
     def _summer(self, response: Response) -> Callable[[Floats, Floats], tuple[Floats, Floats]]:
-        """For a row of rates, the convolutions and the slopes from far lags; none if the kernels are as fast."""
-        reach, count, periodic = int(response.reach.max()), self.steps.count, self.lattice.period > 0
+        """For a row of rates, the convolutions and the slopes from far lags; none if the kernels are as
+        fast.
+        """
+        reach, count, periodic = int(response.reach.max()), self.steps.size, self.lattice.period > 0
         if reach <= _FFT_LAGS * len(response.reach) / len(self.problem.inflow.flows):
             return lambda rates, present: (_NOTHING, _NOTHING)
         from scipy import fft
 
         size = count if periodic else fft.next_fast_len(count + reach, real=True)
         kept, spectra = [*range(SUMS), *range(PARTIAL, len(response.weights))], []
-        everywhere = len(response.polys) > 0 and (self.batch.turns or len(self._asked.order) > NEAR)
+        everywhere = len(response.polys) > 0 and (self.batch.turns or self._inside > NEAR)
         powers = _far_powers(response) if everywhere else 0
         for start, lags in zip(response.starts, response.reach, strict=True):
             weights = np.zeros((len(kept) + powers, size))

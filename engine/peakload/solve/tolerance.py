@@ -11,7 +11,9 @@ from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
 from peakload.problems.problem import Problem
 from peakload.service.coarse import with_fewer_atoms, with_fewer_panels
 from peakload.service.law import Law
-from peakload.solve.interpolants.pieces import LONG_GRID
+
+# A shorter grid is solved directly.
+LONG_GRID = 512
 
 
 def level_share(rtol: float) -> float:

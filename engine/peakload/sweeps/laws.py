@@ -54,8 +54,8 @@ def checked_laws(service: Any, params: Any, time_unit: str, has_mu: bool) -> Law
     )
     if rescaled and has_mu:
         raise ValueError(
-            f"mu sets the mean stay, so the values of params[{rescaled!r}] would all give the same result; leave "
-            "one of the two out"
+            f"mu sets the mean stay, so the values of params[{rescaled!r}] would all give the same result; "
+            "leave one of the two out"
         )
     check_size(
         len(given) * prod(size for key, size in sizes.items() if key != rescaled), sizes.get(rescaled, 1)
@@ -164,8 +164,8 @@ def _family(given: Any, choices: list[dict], time_unit: str) -> tuple[list[Any],
     else:
         raise TypeError(
             f"service={_checks.shown(given)} has its parameters fixed, so params cannot set them; give a "
-            "spec such as 'lognormal', a SciPy family such as stats.gamma, a CDF with keywords, or a function "
-            "of the params that returns a service"
+            "spec such as 'lognormal', a SciPy family such as stats.gamma, a CDF with keywords, or a "
+            "function of the params that returns a service"
         )
     at = int(np.argmax([getattr(law, "below_zero", 0) for law in laws]))
     if isinstance(worst := laws[at], Law):
@@ -180,8 +180,8 @@ def _compiled(law: Any, description: str) -> Law:
 def _returned(service: Any, time_unit: str) -> Law | Stays:
     if isinstance(service, int | float | np.number | np.ndarray):
         raise TypeError(
-            f"it returned {_checks.shown(service)}; a function of the params alone returns a service, and a CDF "
-            "takes the time first"
+            f"it returned {_checks.shown(service)}; a function of the params alone returns a service, and a "
+            "CDF takes the time first"
         )
     return checked_stays(service, time_unit)[0]
 
@@ -213,7 +213,8 @@ def _takes_a_time(function: Any, values: dict) -> bool:
             return bool(time)
     raise TypeError(
         f"service takes {str(signature)[:100]}, which does not fit params ({faults[0]}); a CDF takes the "
-        "time first, and each parameter as a keyword; a function that returns a service takes just the parameters"
+        "time first, and each parameter as a keyword; a function that returns a service takes just the "
+        "parameters"
     )
 
 
@@ -227,8 +228,8 @@ def _warn_if_alike(laws: np.ndarray, keys: list[str]) -> None:
                 continue
             if np.ptp([law.survival(ages * law.mean) for law in ends], axis=0).max() < 1e-9:
                 warnings.warn(
-                    f"params[{key!r}] only rescales the law, and mu undoes that, so all its values give the same "
-                    "result; leave one of the two out",
+                    f"params[{key!r}] only rescales the law, and mu undoes that, so all its values give the "
+                    "same result; leave one of the two out",
                     stacklevel=5,
                 )
                 return

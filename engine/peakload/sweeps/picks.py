@@ -68,6 +68,14 @@ def law_names(study: Study) -> list[str]:
     ]
 
 
+def moment(study: Study, t: float, digits: int = 6) -> str:
+    """A time in words: in a run with dates, the date."""
+    if not (study.scenarios.run and study.origin):
+        return f"{t:.{digits}g}"
+    date = np.datetime_as_string(study.origin.dates(np.array(t)) + np.timedelta64(30, "s"), "m")
+    return str(date).replace("T", " ").removesuffix(" 00:00")
+
+
 def arrivals_name(study: Study) -> str:
     unit, rates = study.attrs["time_unit"], study.scenarios.rates
     name = json.loads(study.attrs.get("arrivals_file", "{}")).get("name") or study.scenarios.first._kind
@@ -77,9 +85,6 @@ def arrivals_name(study: Study) -> str:
     text = f"{name}, mean rate {mean} per {unit}"
     if not (run := study.scenarios.run):
         return f"{text}, period {study.scenarios.period:g} {unit}"
-    first, last = (f"{each:g}" for each in (run.first, run.last))
-    if study.origin:
-        dates = np.datetime_as_string(study.origin.dates(np.array([run.first, run.last])), "m")
-        first, last = (each.replace("T", " ").removesuffix(" 00:00") for each in dates)
+    first, last = (moment(study, each) for each in (run.first, run.last))
     present = f", with {np.sum(run.initial):g} at the start" * bool(np.any(run.initial))
     return f"{text}, from {first} to {last} {study.origin.clock if study.origin else unit}".strip() + present

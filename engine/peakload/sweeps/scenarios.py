@@ -93,7 +93,8 @@ class Scenarios:
             try:
                 if limits[at] == 0 and widest > 0:
                     raise ValueError(
-                        f"ra={widest:g} has no shape to stretch: these arrivals are constant and allow ra up to 0"
+                        f"ra={widest:g} has no shape to stretch: these arrivals are constant and allow ra up "
+                        "to 0"
                     )
                 check_ra(ra, float(limits[at]))
             except ValueError as error:
@@ -163,7 +164,7 @@ def _are_numbers(given: Any) -> bool:
 def _streams(named: dict[str, Any]) -> tuple[tuple[str, ...], dict[str, Any]]:
     """The labels of the streams, and every scenario's streams in that order."""
     labels: tuple[str, ...] = ()
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, streams in named.items():
         if not isinstance(streams, Mapping):
             raise ValueError(
@@ -194,7 +195,9 @@ def _labels(keys: Any) -> np.ndarray:
 
 
 def _extremes(inflow: Inflow) -> Floats:
-    """For each row: the mean, the highest and the lowest rate, and the largest RA that leaves none below 0."""
+    """For each row: the mean, the highest and the lowest rate, and the largest RA that leaves none below
+    0.
+    """
     first = inflow.rows[0][0]
     if len(inflow.labels) == 1 and first._kind == "sinusoid":
         rate, ra = first._arguments["rate"], first._arguments["ra"]

@@ -137,7 +137,9 @@ class Study:
         )
 
     def mean_stays(self) -> Floats:
-        """Without μ: along the axes of the laws and then the scenarios, with one place where they do not vary."""
+        """Without μ: along the axes of the laws and then the scenarios, with one place where they do not
+        vary.
+        """
         if any(isinstance(stays, Stays) for stays in self.laws.flat):
             problems = (
                 [Problem(inflow, stays) for inflow in self.scenarios.inflows] for stays in self.laws.flat

@@ -136,13 +136,17 @@ def search_cells(
     times: Times,
     known: Known,
     survey: Survey,
-) -> None:
-    """Fill in what is missing, but for what the rate alone decides, for each scale of the laws."""
+) -> Scaled | None:
+    """Fill in what is missing, but for what the rate alone decides, for each scale of the laws.
+
+    Gives the laws as they were last scaled, since folding a million atoms again would double the time.
+    """
+    last = None
     for i in range(len(scales)):
         unsummarised, undrawn = np.isnan(known.summary[ERROR, i]), np.isnan(known.wave_errors[i])
         if not (unsummarised or undrawn):
             continue
-        these = scaled(rates, laws, present, scales[i])
+        last = these = scaled(rates, laws, present, scales[i])
         if unsummarised:
             _summarise(rates, these, loose, known.summary, survey, i)
         if undrawn:
@@ -153,3 +157,4 @@ def search_cells(
                 else:
                     value = point_at(rates.demand, these.stay, times.t[k]).value
                 known.waves[i, k] = (value - these.middle) * these.unit
+    return last

@@ -39,7 +39,9 @@ def unfilled(response: Response, far: Floats, periodic: bool) -> Inside:
     count, lags = len(response.mesh) - 1, TERMS + len(response.rough)
     values, slopes = np.empty((_SLOTS, count + 1)), np.empty((_SLOTS, count))
     polys = np.empty((SPARE_ROWS + _SLOTS * count * (len(response.fine) > 0), TERMS))
-    held, rows = np.full((2, _SLOTS), -1, np.intp), np.empty(lags, np.intp)
+    held, rows = np.empty((2, _SLOTS), np.intp), np.empty(lags, np.intp)
+    for slot in range(_SLOTS):
+        held[0, slot] = held[1, slot] = -1
     return Inside(held, values, slopes, np.empty(_SLOTS), polys, np.empty(lags), rows, far, periodic)
 
 

@@ -34,7 +34,8 @@ class Outline(NamedTuple):
     extents: np.ndarray  # [term, the first or the last step with a rate or a jump]
     recent: Floats  # at source + steps − 1 − j is the jump that a source meets in step j
     sums: Floats
-    # [VALUE at an edge, or CEILING, FLOOR or SLOPE of a step]. SLOPE has its sign if L keeps one; else it is 0.
+    # [VALUE at an edge, or CEILING, FLOOR or SLOPE of a step]. SLOPE has its sign if L keeps one; else it is
+    # 0.
     bounds: Floats
     totals: Floats  # running, of the steps' integrals
     middle: float  # in a cycle the mean of these values, which leave out a constant; else 0

@@ -20,6 +20,7 @@ from peakload.kernels.piecewise.order import rising_order
 from peakload.kernels.piecewise.stays import Laws, folded
 from peakload.kernels.polynomials import LEFT, MEAN, MOMENT, at_lanes, integral_to, restricted, weighed
 from peakload.kernels.proxies import AT, MASS
+from peakload.kernels.rules import SLOPE_ROUNDING
 
 # Rows of weights, with a column for each lag: ∫K; ∫(step − x) K; the middle and half the range of K; the
 # mass of the atoms still to come; K less its rough part; and then ∫K up to each offset that is asked for.
@@ -128,6 +129,8 @@ def _of_cells(
             continue
         miss = _fit_lag(cells, first, stop, origin, step, polys, k)
         if miss <= allowed:
+            # The fit wiggles about a level stretch, and that must count as rounding, not as a fall.
+            weights[GROSS, k] += 256 * miss / step / SLOPE_ROUNDING
             missed += miss
         else:
             store(polys, k, 0, spread(0.0))
@@ -139,7 +142,9 @@ def _of_cells(
 def _of_atoms(
     stay: Stay, term: int, step: float, slack: float, start: int, reach: int, weights: Floats, points: Floats
 ) -> float:
-    """Add one term's atoms to its weights, and note the offset and the lag of each; −1 if it needs none."""
+    """Add one term's atoms to its weights, and note the offset and the lag, from 1, of each that needs a
+    point.
+    """
     atoms, i, stop, moved = stay.atoms, stay.terms[term, 1], stay.terms[term + 1, 1], 0.0
     for lag in range(reach):
         origin, k = lag * step, start + lag
@@ -151,7 +156,7 @@ def _of_atoms(
             tilt += mass * offset * (step - offset / 2)
             # An atom of whole steps bends L at the edges alone.
             if offset < step - slack:
-                points[0, i], points[1, i], ending = offset, lag, ending + mass
+                points[0, i], points[1, i], ending = offset, lag + 1, ending + mass
             else:
                 moved += mass * abs(step - offset)
             i += 1
@@ -252,7 +257,10 @@ def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Floats, curved:
     """The response of the laws times `scale`, with the partial areas up to each of the `offsets`."""
     terms, count, step = len(laws.means), len(lattice.edges) - 1, lattice.step
     # No step has more than all the arrivals of a period.
-    stay = folded(laws, scale, lattice.folds, np.full(terms, 1.0 * count), np.ones(terms), curved)[0]
+    peakiness, whole = np.empty(terms), np.empty(terms)
+    for term in range(terms):
+        peakiness[term], whole[term] = count, 1.0
+    stay = folded(laws, scale, lattice.folds, peakiness, whole, curved)[0]
     starts, reach, stops = np.empty(terms, np.intp), np.empty(terms, np.intp), np.empty(terms, np.intp)
     means, misses, columns, slack = np.empty(terms), np.empty(terms), PADDING, 0.0
     for term in range(terms):
@@ -263,7 +271,7 @@ def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Floats, curved:
         slack = max(slack, 4 * EPS * (lattice.period or reach[term] * step))
     weights = np.zeros((PARTIAL + len(offsets), columns))
     polys, atoms = np.empty((0 if curved is None else columns, TERMS)), stay.terms[terms, 1]
-    placed, room = np.full((2, atoms), -1.0), atoms + len(stay.cells) + 2
+    placed, room = np.zeros((2, atoms)), atoms + len(stay.cells) + 2
     points, sources, masses = np.empty(room), np.zeros(room, np.intp), np.zeros(room)
     rough, owners = np.empty(len(stay.cells), np.intp), np.empty((len(stay.cells), 2), np.intp)
     origins, size, roughs = np.empty(len(stay.cells)), variable(0), 0
@@ -285,8 +293,8 @@ def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Floats, curved:
                         c += 1
         misses[term] += _of_atoms(stay, term, step, slack, start, reach[term], weights, placed)
         for i in range(stay.terms[term, 1], stay.terms[term + 1, 1]):
-            if placed[1, i] >= 0:
-                points[size], sources[size] = placed[0, i], 2 * term * count + int(placed[1, i])
+            if placed[1, i] > 0:
+                points[size], sources[size] = placed[0, i], 2 * term * count + int(placed[1, i]) - 1
                 masses[size], size = stay.atoms[MASS, i], size + 1
     for offset in (lattice.first[1], lattice.last[1]):
         if 0 < offset < step:

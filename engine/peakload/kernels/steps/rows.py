@@ -70,7 +70,7 @@ def _edge_range(lattice: Lattice, outline: Outline) -> tuple[float, float]:
 
 
 @entry
-def _load_turns(
+def load_turns(
     lattice: Lattice,
     response: Response,
     outline: Outline,
@@ -123,11 +123,11 @@ def turns_in(
     share: float,
     curved: bool | None,
 ) -> tuple[Floats, int, float, float]:
-    """What `_load_turns` gives, after an array that holds the nodes."""
+    """What `load_turns` gives, after an array that holds the nodes."""
     (first, stop), more = steps, 1
     while True:
         nodes = np.empty((more * (4 * (stop - first) * every + 64 + _room(response)), NODE_COLUMNS))
-        size, best, worst = _load_turns(
+        size, best, worst = load_turns(
             lattice, response, outline, inside, first, stop, every, share, nodes, curved
         )
         if size >= 0:
@@ -183,7 +183,7 @@ def _busiest(
 
 
 @entry
-def _draw(lattice: Lattice, outline: Outline, wanted: Wanted, wave: Floats, slices: Floats) -> float:
+def draw(lattice: Lattice, outline: Outline, wanted: Wanted, wave: Floats, slices: Floats) -> float:
     """Fill in what needs no look inside a step, and give the highest value at an edge."""
     values, steps, middle, unit = outline.bounds[VALUE], wanted.steps, outline.middle, 1 / outline.unit
     for k in range(len(wave)):
@@ -196,14 +196,14 @@ def _draw(lattice: Lattice, outline: Outline, wanted: Wanted, wave: Floats, slic
 
 
 @entry
-def _draw_inside(
+def draw_inside(
     response: Response, outline: Outline, inside: Inside, wanted: Wanted, wave: Floats, curved: bool | None
 ) -> None:
     mesh, slot, held = response.mesh, 0, -1
     for k in wanted.order:
         if wanted.steps[k] != held:
             slot, held = slot_of(response, outline, inside, wanted.steps[k], curved), wanted.steps[k]
-        x = wanted.offsets[k]
+        x = float(wanted.offsets[k])
         wave[k] = (
             value_at(mesh, inside, slot, interval_at(mesh, x), x, curved) - outline.middle
         ) / outline.unit
@@ -223,10 +223,10 @@ def solve_row(
     """Fill in one cell, but for what the rate alone decides."""
     summary, middle, unit, period = cells.summary, outline.middle, 1 / outline.unit, lattice.period
     inside, (first, x), (last, y) = unfilled(response, far, period > 0), lattice.first, lattice.last
-    peak = _draw(lattice, outline, wanted, cells.waves[cell], cells.slices[cell])
+    peak = draw(lattice, outline, wanted, cells.waves[cell], cells.slices[cell])
     lowest, hour, average, time, start, tolerance = peak, peak, middle, 0.0, np.nan, 0.0
     if len(wanted.order):
-        _draw_inside(response, outline, inside, wanted, cells.waves[cell], curved)
+        draw_inside(response, outline, inside, wanted, cells.waves[cell], curved)
     if wanted.peaks:
         nodes, size, peak, lowest = turns_in(
             lattice, response, outline, inside, (first, last + 1), not wanted.peaks, wanted.share, curved

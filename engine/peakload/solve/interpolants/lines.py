@@ -13,6 +13,9 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.solve.interpolants.pieces import NARROWEST, Density, Interpolant, Pieces, assembled, subdivided
 
+# Peaks that are this share of the period apart are two peaks, and not one that has moved.
+_APART = 0.01
+
 
 class Solved(NamedTuple):
     """A row for each μ."""
@@ -32,7 +35,11 @@ class LineSpans(NamedTuple):
 
 
 def fit_lines(
-    density: Density, spans: LineSpans, solve: Callable[[Floats, Floats | None], Solved], timed: list[int]
+    density: Density,
+    spans: LineSpans,
+    solve: Callable[[Floats, Floats | None], Solved],
+    timed: list[int],
+    period: float,
 ) -> Interpolant | None:
     """Fit the loads, and then the times of those in `timed`. `solve` takes μ and times to probe."""
     low, high, source = subdivided(spans.low, spans.high, spans.pairs)
@@ -54,7 +61,9 @@ def fit_lines(
             times = (left, right)[side].times
             lost = np.abs(inner.loads[:, : times.shape[1]] - inner.probed[..., side])
             lost = np.where(np.isnan(times) & np.isnan(inner.times), 0.0, lost + 0 * inner.times)
-            good = bend + lost.max(axis=1, initial=0.0) <= allowed
+            # Of two peaks that are all but equal, a line must name the one that a direct solve names.
+            moved = np.abs((inner.times - times + period / 2) % period - period / 2)[:, timed]
+            good = (bend + lost.max(axis=1, initial=0.0) <= allowed) & ~(moved > _APART * period).any(axis=1)
             level = np.hstack([(start.loads + stop.loads)[good] / 2, times[good][:, timed]])
             tilt = np.pad((stop.loads - start.loads)[good] / 2, ((0, 0), (0, len(timed))))
             errors = np.maximum(start.errors, stop.errors)[good]

@@ -8,8 +8,6 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.kernels.lookup import COEFS, ERROR, MIDDLE, SCALE, Lookup
 
-# A shorter grid is solved directly.
-LONG_GRID = 512
 # Spans narrower than this share of μ are not split: rounding would blur their nodes.
 NARROWEST = 1e-11
 _QUANTILES, _ENTRIES_PER_PIECE, _MOST_ENTRIES = 4096, 64, 2**16

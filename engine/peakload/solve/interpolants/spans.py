@@ -45,7 +45,8 @@ def laid_out(
 ) -> Layout | None:
     """Series or lines, whichever takes fewer solves; None if neither saves any.
 
-    `rates` have the joints of the arrival rates and of their moving means; `peaks` solves for the swing of the peak.
+    `rates` have the joints of the arrival rates and of their moving means; `peaks` solves for the swing of
+    the peak.
     """
     share = line_share(rtol)
     series = _series_spans(rates, smoothness, density, series_share(rtol))

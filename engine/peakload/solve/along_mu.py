@@ -50,7 +50,7 @@ def _fit_summary(
     """An interpolant of the first five rows of a summary."""
     spans = layout.spans
     if isinstance(spans, LineSpans):
-        return fit_lines(density, spans, partial(_ends_of_lines, direct), [PEAK, HOUR])
+        return fit_lines(density, spans, partial(_ends_of_lines, direct), [PEAK, HOUR], direct.layout.period)
     if density.count(spans.low, spans.high).sum() < 2 * MOVES * np.log2(spans.high / spans.low).sum():
         return None
     trial = partial(_trial, direct, smoothness, spans, layout.share)
@@ -69,7 +69,7 @@ def _fit_curves(direct: Search, t: Floats, density: Density, layout: Layout) -> 
             return Solved(direct.curves(mu, t, exact=False), none[..., 0], np.zeros(len(mu)), none)
 
         has_room = 32 * len(t) * spans.pairs.sum() <= _CURVE_BYTES
-        return fit_lines(density, spans, solve, []) if has_room else None
+        return fit_lines(density, spans, solve, [], direct.layout.period) if has_room else None
 
     room = _CURVE_BYTES // (8 * TERMS * len(t))
     # The corners of a law with breaks pass any fixed time within a span.

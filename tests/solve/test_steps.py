@@ -1,4 +1,4 @@
-"""Equal steps under atoms, whose turns are found by a walk along the corners."""
+"""Equal steps, which share the response of one step."""
 
 import numpy as np
 import pytest
@@ -43,14 +43,20 @@ def test_the_extremes_are_those_of_all_corners(count, atoms, on_grid, by_step, s
     np.testing.assert_allclose(result.L_local_peak, at_peaks, rtol=1e-11)
 
 
-def test_a_walk_finds_the_local_peaks_that_a_search_finds():
+def test_equal_steps_give_the_local_peaks_that_a_search_finds(caplog):
     (rates, edges), law = noisy_week(336), Atoms(np.random.default_rng(1).lognormal(3, 0.8, 3000))
-    walked = pl.load(pl.Arrivals.steps(rates, period=168), law.service)
+    caplog.set_level("INFO", "peakload")
+    stepped = pl.load(pl.Arrivals.steps(rates, period=168), law.service)
     # One step in two parts is the same rate, but no longer equal steps.
-    split = pl.Arrivals.steps(np.insert(rates, 0, rates[0]), edges=np.insert(edges, 1, 0.1), period=168)
-    searched = pl.load(split, law.service, t=walked.t)
-    assert walked.sizes["peak"] > 50
-    xr.testing.assert_allclose(walked.drop_vars("error"), searched.drop_vars("error"), rtol=1e-11, atol=1e-10)
+    split = pl.Arrivals.steps(
+        np.insert(rates, 0, rates[0]), edges=np.insert(edges, 1, np.pi / 31), period=168
+    )
+    searched = pl.load(split, law.service, t=stepped.t)
+    assert stepped.sizes["peak"] > 50
+    assert caplog.messages == ["1 solve by the response of one step", "1 solve by a bounded search"]
+    xr.testing.assert_allclose(
+        stepped.drop_vars("error"), searched.drop_vars("error"), rtol=1e-11, atol=1e-10
+    )
 
 
 def test_a_week_of_five_minute_steps_under_many_samples_matches_the_direct_sum(monkeypatch):
