@@ -94,7 +94,9 @@ def test_the_manual_lists_each_variable_with_its_dimensions_and_each_attribute()
     for ds in (swept, loaded):
         assert {*ds.variables, *ds.attrs} <= set(listed)
         for name, variable in ds.variables.items():
-            assert variable.dtype == {"service": object, "stream": object, "status": "i1"}.get(name, float)
+            assert variable.dtype == {"service": object, "stream": object, "status": "i1", "peak": "i4"}.get(
+                name, float
+            )
             assert set(variable.attrs) >= {"long_name", *["units"] * (variable.dtype != object)}
     for name, variable in swept.items():
         assert [dim for dim in listed[name].split(", ") if dim in swept.dims] == list(variable.dims)

@@ -1,7 +1,6 @@
 """Arrivals as the verbs are given them: in the unit of the call, and perhaps as a bare dated Series."""
 
 import json
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from peakload import _checks
 from peakload._units import UNSTATED, hours_in
+from peakload._warnings import warn_caller
 from peakload.arrivals.arrivals import Arrivals
 from peakload.arrivals.dates import dated_edges, index_of, stamps_in
 
@@ -37,10 +37,9 @@ def as_arrivals(name: str, given: Any, time_unit: str, *, repeating: bool = Fals
         doubts.append(f"it is taken as one period of {edges[-1]:g} h, which is neither a day nor a week")
     if doubts:
         advice = ", which happen once unless they have a period" * repeating
-        warnings.warn(
+        warn_caller(
             f"arrivals are a bare dated Series: {'; and '.join(doubts)}. For the numbers who arrive in each "
             f"interval, use Arrivals.counts{advice}",
-            stacklevel=4,
         )
     once = once._in_unit(time_unit)
     if not repeating:
@@ -61,10 +60,9 @@ def _warn_of_days(name: str, given: Arrivals) -> None:
         and "rates" not in (given._hourly or ())
         and (step := np.median(np.diff(edges))) >= _SHORTEST_DAY
     ):
-        warnings.warn(
+        warn_caller(
             f"{name} has steps of {step:g} h between dates, and its rates are taken per hour; say what they "
             "are per with time_unit=, or for the numbers who arrive in each interval, use Arrivals.counts",
-            stacklevel=5,
         )
 
 

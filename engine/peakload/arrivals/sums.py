@@ -1,6 +1,5 @@
 """Several arrivals on one clock, and their sum."""
 
-import warnings
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
@@ -8,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from peakload._warnings import warn_caller
 from peakload.arrivals.dates import Origin, stamps_in
 from peakload.arrivals.profile import Profile, summed, wrapped
 
@@ -108,8 +108,7 @@ def _warn_of_clock_change(origin: Origin, several: list[Arrivals]) -> None:
     )
     stamps = stamps_in("arrivals", origin.dates(np.linspace(0, length, 64))).tz_localize("UTC")
     if len({each.utcoffset() for each in stamps.tz_convert(origin.stamp.tz)}) > 1:
-        warnings.warn(
+        warn_caller(
             f"the clocks of {origin.stamp.tz} change during these arrivals, and those that repeat keep the "
             "time of the first date; to follow the clock, give them as dated counts too",
-            stacklevel=5,
         )
