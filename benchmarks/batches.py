@@ -36,12 +36,12 @@ def _cycle_error(found, curve, period):
     return held([peak, max(peak, values.max()), trough], [values[-1], peak, min(trough, values.min())], peak)
 
 
-def _with_memory(row, ours):
+def with_memory(row, ours):
     row.note = f"peak memory {peak_memory(ours) / 1e6:,.0f} MB for a result of {ours().nbytes / 1e6:,.0f} MB"
     return row
 
 
-def _forecast(count, days):
+def forecast_of(count, days):
     level = (
         25
         * (1 + 0.2 * np.sin(2 * np.pi * np.arange(days) / 365))
@@ -65,11 +65,11 @@ def _kernel(cv, mean, count):
 
 
 def paths(tiny):
-    forecast = _forecast(10 if tiny else 1000, 365)
+    forecast = forecast_of(10 if tiny else 1000, 365)
     rates, kernel = np.ascontiguousarray(forecast.to_numpy().T), _kernel(0.9, 8, 365)[None]
     ours, row = partial(_beds, forecast), Ratio(f"{len(rates):,} paths of 365 daily counts", "the FFT", 10)
     other = partial(fftconvolve, rates, kernel, axes=1)
-    yield _with_memory(compare(row, ours, other, partial(_check_beds, forecast), 1 if tiny else 15), ours)
+    yield with_memory(compare(row, ours, other, partial(_check_beds, forecast), 1 if tiny else 15), ours)
 
 
 def years(tiny):
@@ -107,7 +107,7 @@ def families(tiny):
         return max(_cycle_error(*each, 24) for each in curves)
 
     row, cells = Ratio(f"{count:,} CVs × {len(mu):,} μ, a day", "the recursion", 25), np.tile(mu, count)
-    yield _with_memory(
+    yield with_memory(
         compare(row, ours, partial(baselines.recursion, DAY, cells), check, 1 if tiny else 3), ours
     )
 
@@ -128,7 +128,7 @@ def means(tiny):
         )
 
     row = Ratio(f"{len(stays):,} means as params, a day", "the recursion", 2)
-    yield _with_memory(
+    yield with_memory(
         compare(row, ours, partial(baselines.recursion, DAY, 1 / stays), check, 1 if tiny else 7), ours
     )
 
@@ -171,17 +171,17 @@ def laws_by_step(tiny):
         return max(_cycle_error(ds.isel(mu=i), partial(curve, mu[i]), 24) for i in (0, 2, 4))
 
     row = Ratio(f"a law for each of 24 steps × {len(mu):,} μ", "the recursion", 25)
-    yield _with_memory(
+    yield with_memory(
         compare(row, ours, partial(baselines.recursion, DAY, mu), check, 1 if tiny else 3), ours
     )
 
 
 def paths_growth(tiny):
     count = 3 if tiny else 1000
-    for name, large in (("paths", _forecast(10 * count, 365)), ("steps", _forecast(count, 3650))):
-        ours, small = partial(_beds, large), partial(_beds, _forecast(count, 365))
+    for name, large in (("paths", forecast_of(10 * count, 365)), ("steps", forecast_of(count, 3650))):
+        ours, small = partial(_beds, large), partial(_beds, forecast_of(count, 365))
         row = Ratio(f"ten times the {name} of a forecast", "a tenth of them", 15)
-        yield _with_memory(compare(row, ours, small, partial(_check_beds, large), 1 if tiny else 5), ours)
+        yield with_memory(compare(row, ours, small, partial(_check_beds, large), 1 if tiny else 5), ours)
 
 
 def stocks(tiny):

@@ -12,6 +12,7 @@ import axes
 import batches
 import finite
 import growth
+import pathways
 import peers
 import real
 import targets
@@ -19,7 +20,15 @@ from peakload.solve.threads import thread_count
 
 CASES = {
     case.__name__: case
-    for case in [*real.CASES, *targets.CASES, *axes.CASES, *batches.CASES, *finite.CASES, growth.growth]
+    for case in [
+        *real.CASES,
+        *targets.CASES,
+        *axes.CASES,
+        *batches.CASES,
+        *pathways.CASES,
+        *finite.CASES,
+        growth.growth,
+    ]
 }
 
 

@@ -8,6 +8,7 @@ from peakload._warnings import AccuracyWarning
 
 if TYPE_CHECKING:
     from peakload.arrivals.arrivals import Arrivals
+    from peakload.pathways.pathway import Pathway
     from peakload.planning.plan import plan
     from peakload.queues.capacity import capacity
     from peakload.queues.queue import queue
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AccuracyWarning",
     "Arrivals",
+    "Pathway",
     "Service",
     "__version__",
     "capacity",
@@ -32,6 +34,7 @@ __all__ = [
 # Names load on first use, so that `peakload --help` does not wait for numba and xarray.
 _HOMES = {
     "Arrivals": "arrivals.arrivals",
+    "Pathway": "pathways.pathway",
     "Service": "service.service",
     "capacity": "queues.capacity",
     "load": "sweeps.load",

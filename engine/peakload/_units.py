@@ -30,7 +30,10 @@ _UNITS = {
     "h": (1.0, "hr hrs hour hours", "std stunden heures horas ore uren timer timmar"),
     "d": (24.0, "day days", "tage jours dias giorni dagen dager dagar nights"),
     "week": (168.0, "w wk wks weeks", ""),
+    "year": (8766.0, "y yr yrs years", ""),
 }
+# In a table, a column of years is a date or someone's age far more often than a stay.
+LONGEST_IN_A_TABLE = 168
 _SYMBOLS = {name: symbol for symbol, (_, names, _) in _UNITS.items() for name in (symbol, *names.split())}
 _HOURS = {name: hours for key, (hours, *names) in _UNITS.items() for name in " ".join([key, *names]).split()}
 _NUMBER = r"(?:[0-9][0-9.,_]*|\.[0-9]+)(?:e[+-]?[0-9]+)?"
@@ -44,12 +47,16 @@ def hours_per(unit: str) -> float | None:
     return _HOURS.get("".join(letter for letter in letters if not unicodedata.combining(letter)))
 
 
+def is_unit_in_a_table(word: str) -> bool:
+    return 0 < (hours_per(word) or 0) <= LONGEST_IN_A_TABLE
+
+
 def hours_in(time_unit: str, what: str) -> float:
     """As `hours_per`, for a unit to which something must be converted."""
     if (hours := hours_per(time_unit)) is None:
         raise ValueError(
-            f"{what} cannot be converted to time_unit={time_unit!r}; use s, min, h, d or week, or plain "
-            "numbers"
+            f"{what} cannot be converted to time_unit={time_unit!r}; use s, min, h, d, week or year, or "
+            "plain numbers"
         )
     return hours
 
@@ -74,7 +81,7 @@ def unit_symbol(label: str) -> str:
     return _SYMBOLS.get(label.strip().lower(), label)
 
 
-def amounts(text: str) -> list[tuple[str, float]]:
+def amounts(text: str, longest: float = LONGEST_IN_A_TABLE) -> list[tuple[str, float]]:
     """The numbers of `1h 30min`, `3/2h` or `PT1H30M` as written, each with the hours in its unit."""
     text = " ".join(unicodedata.normalize("NFKC", text).lower().split())
     if re.fullmatch(r"p([0-9]+d)?(t[0-9.,hms]+)?", text):
@@ -82,12 +89,12 @@ def amounts(text: str) -> list[tuple[str, float]]:
     if len(text) > 80 or _AMOUNT.sub("", text).strip(" ,"):
         return []
     pairs = [(number, hours_per(unit) or 0.0) for number, unit in _AMOUNT.findall(text)]
-    return pairs if all(hours for _, hours in pairs) else []
+    return pairs if all(0 < hours <= longest for _, hours in pairs) else []
 
 
 def parse_time(text: str) -> list[tuple[float, float]]:
     """As `amounts`, for text that was typed: `1,5h` is 1.5 hours, and `week` is one. Empty if it is none."""
     with suppress(ValueError):
-        pairs = amounts(f"1{text}" if hours_per(text) else text.strip(" +\"'"))
+        pairs = amounts(f"1{text}" if hours_per(text) else text.strip(" +\"'"), np.inf)
         return [(parse_number(number.replace(",", ".")), hours) for number, hours in pairs]
     return []

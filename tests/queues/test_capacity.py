@@ -151,7 +151,7 @@ def test_loads_are_not_rounded():
         (1, {"service_level": 0.8, "wait": -1, "mean_service": 1}, ValueError, "wait=-1"),
         (1, {"delay": 0.1, "wait": 1}, ValueError, "only with service_level"),
         (1, {"delay": 0.1, "dispersion": 2}, ValueError, "only with overflow"),
-        (1, {"overflow": 0.1, "dispersion": 0.5}, ValueError, "dispersion=0.5"),
+        (1, {"overflow": 0.1, "dispersion": -0.5}, ValueError, "dispersion=-0.5"),
         ([1, 2], {"overflow": 0.1, "dispersion": [1, 2, 3]}, ValueError, "shape"),
         ([1, -2], {"overflow": 0.1}, ValueError, "load=-2"),
         (np.nan, {"overflow": 0.1}, ValueError, "load=nan"),

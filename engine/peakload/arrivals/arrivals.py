@@ -14,6 +14,7 @@ from peakload import _checks
 from peakload._checks import Floats
 from peakload._labels import paired
 from peakload._units import hours_in, hours_per, parse_time
+from peakload.arrivals.bookings import Booked, checked_bookings
 from peakload.arrivals.counts import as_steps, checked_counts
 from peakload.arrivals.dates import PER_HOUR, Origin, edges_of, in_hours, stamps_in
 from peakload.arrivals.functions import compile_rate, fitted
@@ -31,13 +32,16 @@ class Arrivals:
     _arguments: dict[str, Any]  # what the constructor was given, checked
     _origin: Origin | None = None  # the date of t = 0, if the times were dates
     _cycle: "Arrivals | None" = None  # the rate that repeats underneath one that does not
+    _booked: tuple[Booked, ...] = ()  # who come at exact times, besides the rate
     # The arguments that came as dates, timedeltas or counts, and so are in hours whatever the call's unit.
     _hourly: tuple[str, ...] | None = None
     # NumPy's numbers leave a product with arrivals to them.
     __array_ufunc__ = None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
-        raise TypeError("use Arrivals.sinusoid, .harmonics, .steps, .counts, .linear or .from_function")
+        raise TypeError(
+            "use Arrivals.sinusoid, .harmonics, .steps, .counts, .scheduled, .linear or .from_function"
+        )
 
     @classmethod
     def sinusoid(cls, rate: float, ra: float, *, period: float = 24) -> "Arrivals":
@@ -116,6 +120,34 @@ class Arrivals:
         return made[0] if counted.labels is None else dict(zip(counted.labels, made, strict=True))
 
     @classmethod
+    def scheduled(
+        cls, times: Any, counts: ArrayLike = 1, *, period: Any = None, show: float = 1
+    ) -> "Arrivals":
+        """Bookings: exactly these, at these times. The load includes them from that instant.
+
+        Parameters
+        ----------
+        times
+            Numbers, timedeltas or dates, in any order; or a Series of counts by date.
+        counts
+            How many are booked at each time. They need not be whole.
+        period
+            The time after which the bookings repeat. None happens once.
+        show
+            The chance that each of them comes.
+        """
+        length = None if period is None else _period(period)
+        booked, origin = checked_bookings(times, counts, show, length)
+        first, last = booked.times[[0, -1]]
+        # The rate is 0, over a span that holds the last booking.
+        edges = np.array(
+            [0.0, length] if length else [first, last + 1e-9 * max(abs(last), last - first, 1e-3)]
+        )
+        made = cls._of("scheduled", Profile(edges, np.zeros((1, 1)), length), origin, **booked._asdict())
+        made._booked = (booked,)
+        return made._timed(period=period, times=times)
+
+    @classmethod
     def linear(cls, times: ArrayLike, rates: ArrayLike, *, period: float | None = None) -> "Arrivals":
         """Straight lines between points. With `period`, a last line leads back to the first point."""
         length = None if period is None else _period(period)
@@ -172,7 +204,7 @@ class Arrivals:
         return self._arguments["period"]
 
     def rate(self, t: ArrayLike) -> Any:
-        """λ(t)"""
+        """λ(t), which leaves out bookings."""
         origin = self._origin_for("h", t=t)
         times = _checks.numbers("t", origin.numbers("t", t) if origin else _checks.hours(t))
         _checks.finite("t", times)
@@ -214,7 +246,11 @@ class Arrivals:
             vars(scaled).pop("_description", None)
             return scaled
         return self._with(
-            **{name: given[name] * times for name in ("rate", "rates", "sin", "cos") if name in given}
+            **{
+                name: given[name] * times
+                for name in ("rate", "rates", "sin", "cos", "counts")
+                if name in given
+            }
         )
 
     __rmul__ = __mul__
@@ -223,7 +259,8 @@ class Arrivals:
         edges = self._profile.edges
         where = f"period {self.period:g}" if self.period else f"from {edges[0]:g} to {edges[-1]:g}"
         under = f", on a cycle of mean rate {self._cycle._profile.mean:.6g}" if self._cycle else ""
-        return f"<Arrivals.{self._kind}: mean rate {self._profile.mean:.6g}, {where}{under}>"
+        booked = f", {sum(each.counts.sum() for each in self._booked):g} booked" * bool(self._booked)
+        return f"<Arrivals.{self._kind}: mean rate {self._profile.mean:.6g}, {where}{under}{booked}>"
 
     @classmethod
     def _of(

@@ -64,19 +64,12 @@ class Profile:
     @cached_property
     def joints(self) -> np.ndarray:
         """At each edge of a periodic rate, whether it or its first two derivatives jump."""
-        widths = np.diff(self.edges)
-        half = np.minimum(widths, np.roll(widths, 1)) / 2
-        noise = LEVEL * np.abs(self.coefs).sum(axis=1).max() + 8 * self.error
-        # A fit's noise grows with each derivative as that of its last term does.
-        growth = self.coefs.shape[1] ** (2 * np.arange(3))
-        real = np.any([np.abs(self.jumps(r)) * half**r > noise * growth[r] for r in range(3)], axis=0)
+        real = gauss.joints(self.edges, self.coefs, self.error)
         return np.append(real, real[0])
 
     def jumps(self, order: int) -> Floats:
         """How a derivative jumps at the start of each piece, the first following the last."""
-        terms, unit = self.coefs.shape[1], (2 / np.diff(self.edges)) ** order
-        first, last = (self.coefs @ at[:terms, order] * unit for at in (gauss.AT_LEFT, gauss.AT_RIGHT))
-        return first - np.roll(last, 1)
+        return gauss.jumps(self.edges, self.coefs, order)
 
     @property
     def weakness(self) -> str:

@@ -49,10 +49,23 @@ def added(parts: list[Arrivals]) -> Arrivals:
             each._profile if each.period == period else each._profile.between(0, period) for each in cycles
         ]
         cycle = first._of("sum", replace(summed(laps), period=period), origin, parts=parts, period=period)
+    booked = tuple(each for part in moved for each in part._booked)
     if cycle and not once:
+        cycle._booked = booked
         return cycle
-    total = first._of("sum", summed([each._profile for each in once]), origin, parts=parts, period=None)
-    total._cycle = cycle
+    # Bookings have no rate, and need no edges of their own within the span of the others.
+    rates = [each._profile for each in once if each._kind != "scheduled"]
+    low, high = (
+        min((each.edges[0] for each in rates), default=np.inf),
+        max((each.edges[-1] for each in rates), default=0),
+    )
+    rates += [
+        each._profile
+        for each in once
+        if each._kind == "scheduled" and not low <= each._profile.edges[0] < each._profile.edges[-1] <= high
+    ]
+    total = first._of("sum", summed(rates), origin, parts=parts, period=None)
+    total._cycle, total._booked = cycle, booked
     return total
 
 
@@ -81,6 +94,8 @@ def _counted_from(origin: Origin, arrivals: Arrivals) -> Arrivals:
         moved = copy(arrivals)
     elif arrivals._kind == "linear":
         moved = arrivals.linear(given["times"] + shift, given["rates"], period=period)
+    elif arrivals._kind == "scheduled":
+        moved = arrivals.scheduled(**given | {"times": given["times"] + shift})
     elif arrivals._kind == "steps":
         edges = arrivals._profile.edges if given["edges"] is None else given["edges"]
         moved = arrivals.steps(given["rates"], period=period, edges=edges + shift)
@@ -90,7 +105,7 @@ def _counted_from(origin: Origin, arrivals: Arrivals) -> Arrivals:
         )
         if cycle := arrivals._cycle:
             moved._cycle = cycle._of("sum", _later(cycle._profile, shift), parts=[], period=cycle.period)
-    moved._origin = origin
+    moved._origin, moved._booked = origin, tuple(each.later(shift) for each in arrivals._booked)
     return moved
 
 

@@ -73,8 +73,8 @@ def _on(source: Profile, edges: Floats, window: float) -> Profile:
     far_length = np.where(near == far, 0.0, np.clip((start - source.edges[far]) + window, 0, widths[far]))
     before = running_totals(np.where(widths < FOREVER / 2, source.masses, 0.0))
     between = (before[np.maximum(far, near + 1)] - before[near + 1]).sum(axis=-1)
-    near_mass = near_length * _mean(source, near, start, start + near_length)
-    far_mass = far_length * _mean(source, far, source.edges[far], source.edges[far] + far_length)
+    near_mass = near_length * mean_over(source, near, start, start + near_length)
+    far_mass = far_length * mean_over(source, far, source.edges[far], source.edges[far] + far_length)
     # Rounded times make the parts add up to a little more or less than the window.
     length = near_length + far_length + np.maximum(source.edges[far] - source.edges[near + 1], 0)
     values = (near_mass + between + far_mass) / np.where(length > 0, length, window)
@@ -90,7 +90,7 @@ def _on(source: Profile, edges: Floats, window: float) -> Profile:
     return Profile(edges, coefs, None, source.error)
 
 
-def _mean(source: Profile, row: np.ndarray, start: Floats, stop: Floats) -> Floats:
+def mean_over(source: Profile, row: np.ndarray, start: Floats, stop: Floats) -> Floats:
     """The mean of pieces over parts of them, as a divided difference, which does not cancel."""
     low, high = source.local(row, start), source.local(row, stop)
     partial, mean = np.zeros(high.shape), np.zeros(high.shape)

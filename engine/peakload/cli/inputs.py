@@ -111,7 +111,7 @@ def services(
     varied: bool,
 ) -> tuple[Any, dict[str, str]]:
     """One law, or a dict of several; and attributes that name their files. `varied` specs stay text."""
-    files = [text for text in given if _is_file(text)]
+    files = [text for text in given if is_file(text)]
     if files and varied:
         raise ValueError(
             f"--param sets a parameter of a spec, and the file {files[0]} has none; leave one out"
@@ -135,7 +135,11 @@ def services(
         label = _label(text, column, files)
         if label in laws:
             raise ValueError(f"--service {label} is given twice; leave one out")
-        if text in files:
+        if text in files and text.lower().endswith(".toml"):
+            from peakload.records.pathways import pathway_from_file
+
+            laws[label], sources[label] = pathway_from_file(Path(text), unit, reading), _source(Path(text))
+        elif text in files:
             from peakload.records.files import Reading, service_from_file
 
             laws[label] = service_from_file(text, Reading(column=column, censored=censored, **reading), unit)
@@ -173,7 +177,7 @@ def arrivals(
     return scenarios.get("", scenarios), {name: _storable(json.dumps(about, ensure_ascii=False))}
 
 
-def _is_file(text: str) -> bool:
+def is_file(text: str) -> bool:
     if not text.strip():
         raise ValueError("--service is empty; give a law such as lognormal:cv=2, or a file of durations")
     if text in FAMILIES:

@@ -16,7 +16,8 @@ def sweep(
     service: list[str] | None = option(
         "--service",
         "SPEC|FILE",
-        "A law such as lognormal:cv=2, or a file (repeatable). Default: exponential.",
+        "A law such as lognormal:cv=2, a file of durations, or a pathway in a .toml (repeatable). Default: "
+        "exponential.",
     ),
     param: list[str] | None = option("--param", "NAME=GRID", "Values of a law's parameter (repeatable)."),
     mu: Text = option("--mu", "GRID", "Service rates. Default: one over the law's own mean."),
@@ -31,7 +32,17 @@ def sweep(
         "--once", "Take --arrivals as dated counts that happen once; a scenario for each column."
     ),
     missing: Text = option("--missing", "zero|interpolate", "What a missing count means, with --once."),
-    initial: Text = option("--initial", "NUMBER", "Those present at the start of a run."),
+    initial: Text = option("--initial", "NUMBER", "Those present at the start of a run; or ward=20,icu=3."),
+    initial_ages: list[str] | None = option(
+        "--initial-ages",
+        "[STATION=]FILE|LIST",
+        "How long each of those present has stayed so far (repeatable).",
+    ),
+    scheduled: Path | None = option("--scheduled", "FILE", "Bookings, alone or on top of other arrivals."),
+    show: Text = option("--show", "CHANCE", "That someone who is booked comes. Default: 1."),
+    include: list[str] | None = option(
+        "--include", "NAME", "Also give variance, departure_rate or departed, along --t (repeatable)."
+    ),
     window: str = option("--window", "TIME", "The length of the peak window.", "1"),
     rtol: Text = option("--rtol", "NUMBER", "The error over L_peak. Default: 1e-10; 1e-6 with float32."),
     time_unit: str = option("--time-unit", "LABEL", "The unit of all times and rates.", "h"),
@@ -66,7 +77,8 @@ def sweep(
     A GRID is a list (0.5,1,2 or 1/24), start:stop:count (0:24:97) or log:start:stop:count (log:0.01:100:50).
     """
     from peakload._text import parse_grid, printable
-    from peakload.cli import inputs
+    from peakload.arrivals.arrivals import Arrivals
+    from peakload.cli import inputs, people
     from peakload.reports.sweep_text import summary
     from peakload.store.job import Job, default_rtol, stored_type
     from peakload.sweeps.study import Study
@@ -74,7 +86,12 @@ def sweep(
     laws, stored = service or ["exponential"], stored_type(dtype)
     storage = {"--dtype": stored != "float64", "--compress": compress, "--resume": resume}
     storage |= {"--workers": workers is not None, "--scheduler": scheduler is not None}
-    check_outputs(output, (".nc", ".zarr", ".csv"), plot, [*laws, *(arrivals or [])])
+    check_outputs(
+        output,
+        (".nc", ".zarr", ".csv"),
+        plot,
+        [*laws, *(arrivals or []), scheduled, *(each.rpartition("=")[2] for each in initial_ages or [])],
+    )
     blockwise = _is_blockwise(output, storage)
     if output is not None and blockwise:
         from peakload.store.write import check_output
@@ -89,12 +106,16 @@ def sweep(
         missing,
     )
     reading: dict[str, Any] = {"dayfirst": dayfirst, "decimal": decimal, "sheet": sheet}
-    in_a_run = once or initial is not None
+    in_a_run = once or initial is not None or bool(initial_ages)
     if start and start_column is None and inputs.names_a_column(start, arrivals or [], reading, in_a_run):
         start, start_column = None, start
     counting: dict[str, Any] = {"count": count, "start": start_column, "step": step, "tz": tz}
     counting |= {"date_from": date_from, "date_to": date_to, "keep_duplicates": keep_duplicates}
-    if not arrivals and (unused := [name for name, value in counting.items() if value]):
+    if show is not None and scheduled is None:
+        raise ValueError("--show is the chance that a booking comes, and needs --scheduled")
+    if not arrivals and (
+        unused := [name for name, value in counting.items() if value and not (scheduled and name == "tz")]
+    ):
         name = unused[0].removeprefix("date_").replace("_", "-").replace("start", "start-column")
         raise ValueError(f"--{name} applies to counts in --arrivals, and none are given; leave it out")
     unit = inputs.unit_label(time_unit)
@@ -103,15 +124,27 @@ def sweep(
     numbers["rtol"] = default_rtol(stored) if rtol is None else inputs.number("--rtol", rtol)
     numbers["window"] = inputs.duration("--window", window, unit)
     length = None if period is None else inputs.duration("--period", period, unit)
-    numbers["initial"] = 0 if initial is None else inputs.number("--initial", initial)
+    numbers["initial"] = 0 if initial is None else people.initial(initial)
+    numbers["initial_ages"] = people.ages(initial_ages, unit, reading) if initial_ages else None
+    numbers["include"] = [name.strip() for each in include or [] for name in each.split(",")]
     numbers["params"] = inputs.params(param or [])
     services, sources = inputs.services(laws, column or [], censored, unit, reading, bool(param))
     if not arrivals:
         numbers |= {"period": length, "rate": None if rate is None else inputs.number("--rate", rate)}
     else:
-        reading |= counting
-        numbers["arrivals"], files = inputs.arrivals(arrivals, length, unit, reading, once, missing)
+        numbers["arrivals"], files = inputs.arrivals(
+            arrivals, length, unit, reading | counting, once, missing
+        )
         sources |= files
+    if scheduled:
+        if (level := numbers.pop("rate", None)) is not None:
+            # Bookings are no rate to stretch, so --ra is the sinusoid's own.
+            numbers["arrivals"] = Arrivals.sinusoid(level, numbers.pop("ra", 1.0), period=length or 24)
+        numbers.pop("period", None)
+        repeats = None if once else length or 24.0
+        numbers["arrivals"] = people.with_bookings(
+            numbers.get("arrivals"), scheduled, show, repeats, unit, reading | {"tz": tz}
+        )
     if start is not None:
         numbers["start"] = inputs.in_zone(inputs.time("--start", start, unit), numbers.get("arrivals"))
     study = Study.checked(services, time_unit=unit, **numbers)

@@ -81,3 +81,20 @@ def restricted(coefs: Floats, low: Floats, high: Floats) -> Floats:
     for column in coefs.T[::-1]:
         result = result * middle + np.column_stack([column, result[:, :-1] * half])
     return result
+
+
+def jumps(edges: Floats, coefs: Floats, order: int) -> Floats:
+    """How a derivative jumps at the start of each piece, the first following the last."""
+    terms, unit = coefs.shape[1], (2 / np.diff(edges)) ** order
+    first, last = (coefs @ at[:terms, order] * unit for at in (AT_LEFT, AT_RIGHT))
+    return first - np.roll(last, 1)
+
+
+def joints(edges: Floats, coefs: Floats, error: float) -> np.ndarray:
+    """Likewise, whether the function or its first two derivatives jump by more than a fit with this error."""
+    widths = np.diff(edges)
+    half = np.minimum(widths, np.roll(widths, 1)) / 2
+    noise = 1e-13 * np.abs(coefs).sum(axis=1).max() + 8 * error
+    # A fit's noise grows with each derivative as that of its last term does.
+    growth = coefs.shape[1] ** (2 * np.arange(3))
+    return np.any([np.abs(jumps(edges, coefs, r)) * half**r > noise * growth[r] for r in range(3)], axis=0)

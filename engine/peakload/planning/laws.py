@@ -10,7 +10,7 @@ from peakload.records.cautions import extreme_stays, lost_rows
 from peakload.records.sources import Sources, is_table
 from peakload.service.law import from_atoms
 from peakload.service.service import Service
-from peakload.service.specs import stated_mean
+from peakload.service.specs import stated_length
 
 ENOUGH = 20  # a step with fewer stays than this borrows from its neighbours
 _MANY = 500
@@ -76,7 +76,7 @@ def given_patience(sources: Sources) -> GivenLaw:
 
 
 def _spec_in_hours(spec: str, unit: str | None, flag: str) -> Service:
-    law, mean = Service(spec), stated_mean(spec)
+    law, mean = Service(spec), stated_length(spec)
     if parse_time(mean):
         return law
     if unit is None or not (mean or spec.strip().lower().startswith("scipy.")):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.patches import Patch
@@ -23,7 +24,7 @@ from peakload.sweeps.picks import amplitudes_of, rates_of, read, spread, varied
 from peakload.sweeps.solving import solve_flat
 from peakload.sweeps.study import Study
 
-_MOST_DRAWN = 1000
+MOST_DRAWN = 1000
 
 
 def scenario_spread(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -> None:
@@ -36,9 +37,9 @@ def scenario_spread(row: SubFigure, study: Study, result: xr.Dataset, laws: list
         "mu": slice(middle, middle + 1),
         "ra": slice(ra, ra + 1),
     }
-    shown = study.part(**where, scenario=slice(0, None, -(-len(labels) // _MOST_DRAWN))).at(t=t)
+    shown = study.part(**where, scenario=slice(0, None, -(-len(labels) // MOST_DRAWN))).at(t=t)
     left, right = row.subplots(1, 2, width_ratios=(3, 2))
-    _draw(left, t, solve_flat(shown)["L"][0, :, 0, 0])
+    draw_spread(left, t, solve_flat(shown)["L"][0, :, 0, 0])
     left.set_ylabel("Mean number present")
     left.set_ylim(bottom=0)
     time_axis(left, study, t)
@@ -54,7 +55,7 @@ def scenario_spread(row: SubFigure, study: Study, result: xr.Dataset, laws: list
     )
     right.set_title("Its peak", size=10)
     if len(mu) > 1:
-        _draw(right, rates[mu], peaks)
+        draw_spread(right, rates[mu], peaks)
         mu_axis(right, study, rates[mu])
         scale_axis(right.yaxis, peaks)
         right.set_ylabel("Peak load")
@@ -69,15 +70,20 @@ def scenario_spread(row: SubFigure, study: Study, result: xr.Dataset, laws: list
         right.set(xlabel="Peak load, with its 5 %, 50 % and 95 % points", ylabel="Scenarios")
     tidy(left)
     tidy(right)
-    key: list = [(line(colour), short(str(label))) for colour, label in zip(COLOURS, labels, strict=False)]
-    bands = [
-        (Patch(color=COLOURS[0], alpha=alpha), name)
-        for alpha, name in ((0.4, "90 % of scenarios"), (0.12, "all"))
+    draw_key(row, spread_key(labels))
+
+
+def spread_key(labels: np.ndarray) -> list[tuple[Artist, str]]:
+    if len(labels) <= len(COLOURS):
+        return [(line(colour), short(str(label))) for colour, label in zip(COLOURS, labels, strict=False)]
+    bands = ((0.4, "90 % of scenarios"), (0.12, "all"))
+    return [
+        (line(COLOURS[0]), "median"),
+        *((Patch(color=COLOURS[0], alpha=alpha), name) for alpha, name in bands),
     ]
-    draw_key(row, key if few else [(line(COLOURS[0]), "median"), *bands])
 
 
-def _draw(axes: Axes, x: Floats, rows: Floats) -> None:
+def draw_spread(axes: Axes, x: Floats, rows: Floats) -> None:
     if len(rows) <= len(COLOURS):
         for values, colour in zip(rows, COLOURS, strict=False):
             axes.plot(x, values, color=colour, lw=1.8)

@@ -13,6 +13,7 @@ from peakload.plots.fonts import fonts_for
 from peakload.plots.parameters import parameter_lines, parameter_maps
 from peakload.plots.runs import run_curves, run_peaks
 from peakload.plots.scenarios import scenario_spread
+from peakload.plots.stations import station_curves
 from peakload.plots.style import (
     COLOURS,
     COLUMNS,
@@ -42,6 +43,7 @@ def save_sweep_figure(study: Study, result: xr.Dataset, path: Path) -> None:
     words += "".join(
         str(label) for name in varied(study, "scenario") for label in study.grid.axes[name].values[:_LAWS]
     )
+    words += "".join(filter(None, study.stations))
     with replacing(path) as temporary, fonts_for(words, drawn=path.suffix.lower() != ".svg"):
         sweep_figure(study, result).savefig(temporary, dpi=150)
 
@@ -68,6 +70,8 @@ def sweep_figure(study: Study, result: xr.Dataset) -> Figure:
         parts.append((_maps, maps))
     elif over_mu:
         parts.append((_lines, 3.9 + 0.3 * (len(laws) > 2)))
+    if "station" in study.grid.axes:
+        parts = [(station_curves, 0.6 + 2.9 * -(-len(study.stations) // COLUMNS))]
     heights = [height for _, height in parts]
     figure = Figure(figsize=(10.5, 0.5 + sum(heights)), layout="constrained")
     rows = figure.subfigures(len(parts), height_ratios=heights, squeeze=False)[:, 0]
@@ -104,7 +108,9 @@ def _curves(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -
             axes.plot(t, solved["L"][law, i, j], color=colour, lw=1.9)
             peak, lag = solved["L_peak"][law, i, j], solved["lag"][law, i]
             when = t[0] + (solved["t_peak"][law, i] - t[0]) % period
-            if np.isnan(lag) or ra[j] == 0:
+            if np.isfinite(when) and study.scenarios.first._booked and np.isnan(lag):
+                note = f"peak {peak:.4g} at {when:.4g} {unit}"
+            elif np.isnan(lag) or (ra[j] == 0 and not study.scenarios.first._booked):
                 note = f"flat at {peak:.4g}"
             else:
                 note = f"peak {peak:.4g} at {when:.4g} {unit}, lag {lag:.3g} {unit}"

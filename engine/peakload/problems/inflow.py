@@ -10,7 +10,10 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.arrivals.arrivals import Arrivals, step_profile
+from peakload.arrivals.bookings import Booked
 from peakload.arrivals.profile import Profile
+from peakload.arrivals.window import mean_over
+from peakload.problems.present import Present
 
 # The arrivals of one scenario, a stream each.
 Streams = tuple[Arrivals, ...]
@@ -21,7 +24,7 @@ class Run(NamedTuple):
     first: float  # peaks are sought from here
     last: float  # to here
     steady: bool = False  # whether arrivals that repeat have done so forever, or begin at the start
-    initial: float | tuple[float, ...] = 0.0  # present at the start: in all, or in each stream
+    present: Present = Present()
 
     def end(self, window: float) -> float:
         """The last time that matters: a window may outlast a short range."""
@@ -52,6 +55,21 @@ class Flow:
     def masses(self) -> Floats:
         """The arrivals over [row, piece]."""
         return self.shape.masses[None] if self.levels is None else self.levels * np.diff(self.shape.edges)
+
+    def brought(self, t: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """The rate, and its integral from its first edge, over [row, time]; with a weight on each piece."""
+        shape, count = self.shape, len(self.shape.coefs)
+        laps, t = np.divmod(t, shape.period) if shape.period else (0.0, t)
+        pieces = np.clip(np.searchsorted(shape.edges, t, side="right") - 1, 0, count - 1)
+        past = np.clip(t, shape.edges[0], shape.edges[-1]) - shape.edges[pieces]
+        totals = np.pad(np.cumsum(self.masses * weights, axis=1), ((0, 0), (1, 0)))
+        if self.levels is None:
+            rates, starts = shape.rate(t)[None] * weights[pieces], shape.edges[pieces]
+            means = mean_over(shape, pieces, starts, starts + past) * weights[pieces]
+        else:
+            means = (self.levels * weights).take(pieces, axis=1)
+            rates = means * (bool(shape.period) | ((t >= shape.edges[0]) & (t < shape.edges[-1])))
+        return rates, totals.take(pieces, axis=1) + means * past + laps * totals[:, -1:]
 
     @cached_property
     def steps(self) -> np.ndarray:
@@ -138,12 +156,18 @@ def _alike(one: Arrivals, other: Arrivals) -> bool:
         one._cycle and other._cycle and _alike(one._cycle, other._cycle)
     ):
         return False
+    if len(one._booked) != len(other._booked) or not all(map(_same_bookings, one._booked, other._booked)):
+        return False
     a, b = one._profile, other._profile
     if not (a.coefs.shape == b.coefs.shape and a.coefs.shape[1] == 1 and a.period == b.period):
         return False
     if one._kind == "steps" and a.period and not _same(one._arguments["edges"], other._arguments["edges"]):
         return False
     return a.error == b.error == 0 and _same(a.edges, b.edges)
+
+
+def _same_bookings(one: Booked, other: Booked) -> bool:
+    return one[2:] == other[2:] and _same(one.times, other.times) and _same(one.counts, other.counts)
 
 
 def _same(a: Floats | None, b: Floats | None) -> bool:

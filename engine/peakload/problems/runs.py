@@ -1,6 +1,5 @@
 """Whether arrivals make a steady cycle or a run; and for a run, its start, its range and who is there."""
 
-import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -10,36 +9,28 @@ from peakload import _checks
 from peakload._checks import Floats
 from peakload.arrivals.arrivals import Arrivals
 from peakload.problems.inflow import Run
+from peakload.problems.present import Present
 
 # A default range follows arrivals that repeat for this many mean stays, within a limit on its points.
 _STAYS_TO_SETTLE, MOST_POINTS = 5, 200_000
 
 
-def checked_initial(initial: Any, labels: tuple[str, ...]) -> float | tuple[float, ...]:
-    if not isinstance(initial, Mapping):
-        return _checks.number("initial", initial, _checks.not_negative)
-    given = {
-        str(key): _checks.number(f"initial[{key!r}]", each, _checks.not_negative)
-        for key, each in initial.items()
-    }
-    if unknown := [label for label in given if label not in labels]:
-        raise ValueError(f"initial has the key {unknown[0]!r}, which is no stream; use the keys of arrivals")
-    return tuple(given.get(label, 0.0) for label in labels)
-
-
 def checked_run(
     named: Mapping[str, Arrivals],
     start: Any,
-    initial: float | tuple[float, ...],
+    present: Present,
     t: Floats | None,
     mean_stay: float,
     window: float,
 ) -> Run | None:
     """None for a steady cycle. Without `t`, the range is the arrivals' span, or their way into the cycle."""
     once = [each._profile.edges for each in named.values() if each.period is None]
-    repeats, anyone = any(each.period or each._cycle for each in named.values()), bool(np.any(initial))
+    repeats, anyone = any(each.period or each._cycle for each in named.values()), present.total > 0
     if start is None and anyone and repeats:
-        raise ValueError("initial needs a start: a steady cycle has no beginning; pass start=0, for example")
+        raise ValueError(
+            f"{'initial_ages' if present.oldest else 'initial'} needs a start: a steady cycle has no "
+            "beginning; pass start=0, for example"
+        )
     if start is None and not once:
         _check_window(window, _one_period(named))
         return None
@@ -61,14 +52,12 @@ def checked_run(
             np.clip(np.ceil(_STAYS_TO_SETTLE * mean_stay / period) + 1, 2, max(most, 2))
         )
     _check_window(window, max(-first, last, abs(begins)))
-    return Run(begins, first, last, start is None, initial)
+    return Run(begins, first, last, start is None, present)
 
 
 def run_attrs(run: Run | None, labels: tuple[str, ...]) -> dict[str, Any]:
     """Those of a result that record how it began."""
-    initial = run.initial if run else 0.0
-    each = json.dumps(dict(zip(labels, initial, strict=True))) if isinstance(initial, tuple) else initial
-    return {"start": run.start if run else None, "initial": each}
+    return {"start": run.start if run else None} | (run.present if run else Present()).attrs(labels)
 
 
 def points_for(several: Iterable[Arrivals]) -> int:

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peakload import _checks
+from peakload.pathways.network import Network
+from peakload.pathways.pathway import Endless
 from peakload.problems.inflow import Run, Streams
 from peakload.service.families import Member
 from peakload.service.functions import InfiniteMean
 from peakload.service.law import Law
-from peakload.service.service import ByStep, ByStream, Service, parse_spec
+from peakload.service.service import ByStep, ByStream, Service, law_in
 
 # Every distinct law is looked at in every step.
 MAX_STEPS_TIMES_LAWS = 20_000_000
@@ -26,6 +28,13 @@ class Stays(NamedTuple):
     labels: tuple[str, ...] | None = None  # of the streams; None if the one entry serves every stream
     endless: bool = False  # whether a law has no finite mean, and stops only where the run does
 
+    @property
+    def stations(self) -> tuple[str, ...]:
+        """Of all its pathways."""
+        return tuple(
+            dict.fromkeys(name for laws in self.laws for law in laws for name in getattr(law, "stations", ()))
+        )
+
     def of(self, label: str) -> tuple[tuple[Law, ...], np.ndarray | None]:
         at = 0 if self.labels is None else self.labels.index(label)
         return self.laws[at], self.steps[at]
@@ -40,6 +49,10 @@ def checked_stays(service: Any, time_unit: str) -> tuple[Law | Stays, Any]:
     if isinstance(service, ByStream):
         found = {label: _of_stream(each, time_unit) for label, each in service._streams.items()}
         laws, steps, texts = zip(*found.values(), strict=True)
+        if Stays(laws).stations:
+            laws = tuple(
+                tuple(_as_pathway(label, law) for law in own) for label, own in zip(found, laws, strict=True)
+            )
         return Stays(laws, steps, tuple(found)), dict(zip(found, texts, strict=True))
     own, which, text = _of_stream(service, time_unit)
     return own[0] if which is None and isinstance(own[0], Law) else Stays((own,), (which,)), text
@@ -47,20 +60,27 @@ def checked_stays(service: Any, time_unit: str) -> tuple[Law | Stays, Any]:
 
 def _of_stream(service: Any, time_unit: str) -> tuple[tuple[Any, ...], np.ndarray | None, Any]:
     if not isinstance(service, ByStep):
-        law, text = _law(service, time_unit)
+        law, text = law_in(service, time_unit)
         return (law,), None, text
-    laws, texts = zip(*(_law(each, time_unit) for each in service._distinct), strict=True)
+    laws, texts = zip(*(law_in(each, time_unit) for each in service._distinct), strict=True)
+    if len({hasattr(law, "stations") for law in laws}) > 1:
+        raise ValueError(
+            "service has pathways for some steps and plain laws for others; give each step a Pathway, which "
+            "may have one station"
+        )
     return laws, service._steps, [texts[i] for i in service._steps]
 
 
-def _law(service: Any, time_unit: str) -> tuple[Law | InfiniteMean, str]:
-    try:
-        if isinstance(service, str):
-            service = parse_spec(service, time_unit=time_unit)
-        service = (service if isinstance(service, Service) else Service(service))._in_unit(time_unit)
-    except InfiniteMean as endless:
-        return endless, service if isinstance(service, str) else endless.description
-    return service._law, service._description
+def _as_pathway(label: str, law: Any) -> Any:
+    """Beside a pathway, a stream with a plain law has a station of its own name."""
+    if hasattr(law, "stations"):
+        return law
+    network = Network.alone(label, law)
+    return Endless(str(law), network) if isinstance(law, InfiniteMean) else network
+
+
+def stations_of(stays: Any) -> tuple[str, ...]:
+    return stays.stations if isinstance(stays, Stays) else ()
 
 
 def fitted(
@@ -83,13 +103,15 @@ def fitted(
         return stays
     if run is None or (run.steady and any(each.period or each._cycle for each in streams)):
         raise endless[0]
-    if np.any(run.initial):
+    plain = [law for each in endless for law in (each.network.laws if isinstance(each, Endless) else [each])]
+    counted = np.any(run.present.initial) or any(group.ages is None for group in run.present.groups)
+    if counted and any(isinstance(law, InfiniteMean) for law in plain):
         raise ValueError(
             "initial needs a law with a finite mean, which sets how long those present have left; start "
             "earlier, from empty"
         )
     # Nobody who comes in the run can be seen to stay longer.
-    horizon = 2 * (run.end(window) - min(run.start, run.first))
+    horizon = 2 * (run.end(window) - min(run.start, run.first) + run.present.oldest)
     ended = tuple(
         tuple(law.until(horizon) if isinstance(law, InfiniteMean) else law for law in laws)
         for laws in stays.laws

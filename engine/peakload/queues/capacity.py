@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ def capacity(
     wait: float | None = None,
     mean_service: Any = None,
     dispersion: Any = 1,
+    over: Any = None,
 ) -> Any:
     """The least whole capacity that meets one target, in the shape and labels of `load`.
 
@@ -46,14 +48,17 @@ def capacity(
     mean_service
         The mean stay, for `service_level`: a number, or one for each load.
     dispersion
-        With `overflow`, the variance of N over its mean. Above 1, N is negative binomial.
+        With `overflow`, the variance of N over its mean. Above 1, N is negative binomial, and below it
+        binomial. Pass ``ds.variance / ds.L`` for bookings and those who are already there.
+    over
+        A dimension, or the number of an axis, whose loads are equally likely. They get one capacity, whose
+        mean risk meets the target.
     """
     targets = {"overflow": overflow, "blocking": blocking, "delay": delay, "service_level": service_level}
     kind, level = _one_target(targets)
     if not TARGETS[kind].waits and (wait is not None or mean_service is not None):
         raise ValueError(f"wait and mean_service go only with service_level, not with {kind}; leave them out")
-    spread = _numbers(dispersion, "dispersion", 1, 1e6, "at least 1 (Poisson) and at most 1e6")
-    if not TARGETS[kind].disperses and (spread != 1).any():
+    if not TARGETS[kind].disperses and (_checks.numbers("dispersion", dispersion) != 1).any():
         raise ValueError(f"dispersion goes only with overflow: {kind} assumes Poisson arrivals")
     extra = paired("dispersion", dispersion, "load", load)
     if TARGETS[kind].waits:
@@ -68,15 +73,28 @@ def capacity(
         _numbers(mean_service, "mean_service", 1e-300, np.inf, "finite and above 0")
         extra = np.divide(wait, mean_service)
 
-    def least(loads: Any, extras: Any) -> np.ndarray:
+    def least(loads: Any, extras: Any, axis: int | None = None) -> np.ndarray:
         loads = _numbers(loads, "load", 0, MAX_LOAD, f"from 0 to {MAX_LOAD:g}")
         try:
             extras = np.broadcast_to(np.asarray(extras, float), loads.shape).ravel()
         except ValueError:
             name = "mean_service" if TARGETS[kind].waits else "dispersion"
             raise ValueError(f"{name} must be one number, or have the shape {loads.shape} of load") from None
-        return least_capacity(TARGETS[kind], loads.ravel(), extras, level).reshape(loads.shape)
+        if TARGETS[kind].disperses:
+            # An empty system has a variance over its mean of 0/0.
+            extras = np.where(np.isnan(extras) & (loads.ravel() == 0), 1.0, extras)
+            _numbers(extras, "dispersion", 0, 1e6, "from 0 to 1e6, with 1 for Poisson")
+        if axis is None:
+            return least_capacity(TARGETS[kind], loads.ravel(), extras, level).reshape(loads.shape)
+        loads, extras = (np.moveaxis(each.reshape(loads.shape), axis, -1) for each in (loads, extras))
+        if not (count := loads.shape[-1]):
+            raise ValueError(f"load has no values along over={over!r}")
+        return _least_for_all(
+            TARGETS[kind], loads.reshape(-1, count), extras.reshape(-1, count), level
+        ).reshape(loads.shape[:-1])
 
+    if over is not None:
+        return _over(least, load, extra, over, f"{kind}={targets[kind]:g}")
     return _labelled(least, load, extra, f"{kind}={targets[kind]:g}")
 
 
@@ -91,14 +109,53 @@ def _labelled(least: Callable[[Any, Any], np.ndarray], load: Any, extra: Any, ta
         found = xr.apply_ufunc(
             least, load, extra, dask="parallelized", output_dtypes=[np.int64], keep_attrs=True
         )
-        found.attrs = {"long_name": "least capacity that meets the target", "units": "1", "target": target}
-        return found.rename("capacity")
+        return _named(found, target)
     found = least(load, extra)
     if pd and isinstance(load, pd.Series):
         return pd.Series(found, load.index, name="capacity")
     if pd and isinstance(load, pd.DataFrame):
         return pd.DataFrame(found, load.index, load.columns)
     return found if found.ndim else int(found)
+
+
+def _over(least: Callable[..., np.ndarray], load: Any, extra: Any, over: Any, target: str) -> Any:
+    xr, pd = sys.modules.get("xarray"), sys.modules.get("pandas")
+    if xr and isinstance(load, xr.Dataset):
+        return _labelled(least, load, extra, target)
+    if xr and isinstance(load, xr.DataArray):
+        if over not in load.dims:
+            raise ValueError(
+                f"over={_checks.shown(over)} is no dimension of load, which has "
+                f"{', '.join(map(str, load.dims))}"
+            )
+        extra = (
+            extra if isinstance(extra, xr.DataArray) else load.copy(data=np.broadcast_to(extra, load.shape))
+        )
+        found = xr.apply_ufunc(
+            partial(least, axis=-1),
+            *xr.broadcast(*xr.align(load, extra, join="exact")),
+            input_core_dims=[[over]] * 2,
+            dask="parallelized",
+            output_dtypes=[np.int64],
+            dask_gufunc_kwargs={"allow_rechunk": True},
+            keep_attrs=True,
+        )
+        return _named(found, target)
+    names = {"index": 0, "columns": 1} if pd and isinstance(load, pd.Series | pd.DataFrame) else {}
+    axis = names.get(over, over) if isinstance(over, str) else over
+    if not isinstance(axis, int | np.integer) or not -np.ndim(load) <= axis < np.ndim(load):
+        raise ValueError(
+            f"over={_checks.shown(over)} is no axis of load, which has {np.ndim(load)}; give its number"
+        )
+    found = least(load, extra, axis)
+    if pd and isinstance(load, pd.DataFrame):
+        return pd.Series(found, load.axes[1 - axis % 2], name="capacity")
+    return found if found.ndim else int(found)
+
+
+def _named(found: Any, target: str) -> Any:
+    found.attrs = {"long_name": "least capacity that meets the target", "units": "1", "target": target}
+    return found.rename("capacity")
 
 
 def _one_target(targets: dict[str, float | None]) -> tuple[str, float]:
@@ -130,6 +187,20 @@ def least_capacity(kind: Kind, loads: np.ndarray, extras: np.ndarray, risk: floa
         busy = first + np.flatnonzero(loads[first : first + _BLOCK])
         found[busy] = _search(kind, loads[busy], extras[busy], risk)
     return found
+
+
+def _least_for_all(kind: Kind, loads: np.ndarray, extras: np.ndarray, level: float) -> np.ndarray:
+    """For each row, the least capacity whose mean risk meets the level. It lies among those of its loads."""
+    assert kind.risk is not None
+    own = least_capacity(kind, loads.ravel(), extras.ravel(), level).reshape(loads.shape)
+    fails, meets = own.min(axis=1) - 1, own.max(axis=1)
+    while len(rows := np.flatnonzero(meets - fails > 1)):
+        probe, busy = (fails[rows] + meets[rows]) // 2, loads[rows] > 0
+        servers, risks = np.broadcast_to(probe[:, None], busy.shape), np.zeros(busy.shape)
+        risks[busy] = kind.risk(servers[busy].astype(float), loads[rows][busy], extras[rows][busy])
+        ok = risks.mean(axis=1) <= level
+        meets[rows[ok]], fails[rows[~ok]] = probe[ok], probe[~ok]
+    return meets
 
 
 def _search(kind: Kind, load: np.ndarray, extra: np.ndarray, level: float) -> np.ndarray:

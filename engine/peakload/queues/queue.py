@@ -11,8 +11,10 @@ from peakload import _checks
 from peakload._progress import Meter
 from peakload._units import UNSTATED, checked_unit
 from peakload._warnings import AccuracyWarning
+from peakload.problems.present import Present
 from peakload.problems.runs import checked_run
 from peakload.problems.single import Single
+from peakload.problems.stays import stations_of
 from peakload.queues import arguments
 from peakload.queues.measures import labelled
 from peakload.queues.solution import PRECISION, solve
@@ -85,9 +87,19 @@ def queue(
 
     given = Single.checked(arrivals, service, unit, repeating=True)
     rates = list(given.named.values())
+    if stations_of(given.stays):
+        raise ValueError(
+            "queue has one pool of places, and a pathway has one at each station, where a wait would hold up "
+            "the others; give queue one station's arrivals and law, or size each station with load and "
+            "capacity"
+        )
+    if any(each._booked for each in rates):
+        raise ValueError(
+            "queue draws Poisson arrivals, and these have bookings; give those as a rate, or use load"
+        )
     if any(each.period is None for each in rates) or (period := rates[0].period) is None:
         raise ValueError("arrivals must repeat, because queue gives a steady cycle; give them a period=")
-    problem = given.problem(checked_run(given.named, None, 0.0, None, 0.0, period), period)
+    problem = given.problem(checked_run(given.named, None, Present(), None, 0.0, period), period)
     count = arguments.step_count(rates, capacity, steps)
     levels = None if goal else arguments.capacities("capacity", capacity, count, period, rates[0], unit)
     system = System(problem, count, impatience._law if impatience else None, room, within)

@@ -10,7 +10,13 @@ _FRACTION_TERMS = 40
 
 def overflow(servers: np.ndarray, load: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
     risk, wide = np.empty(load.size), dispersion > 1 + 1e-9
-    risk[~wide] = _poisson_above(servers[~wide], load[~wide])
+    narrow = dispersion < 1 - 1e-9
+    risk[~(wide | narrow)] = _poisson_above(servers[~(wide | narrow)], load[~(wide | narrow)])
+    if narrow.any():
+        # A binomial, whose number of trials need not be whole.
+        chance, spare = 1 - dispersion[narrow], load[narrow] / (1 - dispersion[narrow]) - servers[narrow]
+        possible = spare > 1e-9 * load[narrow]
+        risk[narrow] = special.betainc(servers[narrow] + 1, np.where(possible, spare, 1), chance) * possible
     excess = dispersion[wide] - 1
     risk[wide] = special.betainc(servers[wide] + 1, load[wide] / excess, excess / dispersion[wide])
     return risk

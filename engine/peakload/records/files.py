@@ -3,7 +3,10 @@
 import warnings
 from dataclasses import replace
 
+import numpy as np
+
 from peakload.arrivals.arrivals import Arrivals
+from peakload.records.bookings import read_bookings
 from peakload.records.counts.layouts import SeveralCounts, has_days
 from peakload.records.counts.mean_period import mean_period
 from peakload.records.counts.rates import names_a_rate, rate_columns, read_rates
@@ -23,6 +26,21 @@ def service_from_file(path: Source, reading: Reading, time_unit: str) -> Service
     stays = read_stays(path, reading, time_unit, "")
     _warn(stays.account.messages)
     return Service.from_samples(stays.lengths, censored=stays.cut_short if stays.cut_short.any() else None)
+
+
+def lengths_from_file(path: Source, reading: Reading, time_unit: str) -> np.ndarray:
+    """The same durations, as they are."""
+    stays = read_stays(path, reading, time_unit, "", zeros=True)
+    _warn(stays.account.messages)
+    return stays.lengths
+
+
+def bookings_from_file(
+    path: Source, reading: Reading, show: float, period: float | None, time_unit: str
+) -> Arrivals:
+    found = read_bookings(table := reading.table(path), reading, show, period, time_unit)
+    _warn(table.messages())
+    return found
 
 
 def arrivals_from_file(

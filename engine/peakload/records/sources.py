@@ -17,7 +17,7 @@ from peakload.records.records import Records
 from peakload.records.selection import groups_of, keep_where
 from peakload.records.stays.durations import Lengths, read_stays
 from peakload.records.stays.log import read_log
-from peakload.service.specs import looks_like_spec, stated_mean
+from peakload.service.specs import looks_like_spec, stated_length
 from peakload.tables.read import Source, is_source
 from peakload.tables.table import Table
 
@@ -101,7 +101,7 @@ class Sources:
                 "durations; or a column of mean stays, named with --handle-time"
             )
         is_spec = isinstance(service, str) and not is_table(service)
-        if service is None or (is_spec and not stated_mean(service) and "scipy." not in service.lower()):
+        if service is None or (is_spec and not stated_length(service) and "scipy." not in service.lower()):
             return found
         if found:
             table.remarks.append(

@@ -61,7 +61,9 @@ def summary(study: Study, result: "xr.Dataset") -> str:
         for law in shown
     ]
     if study.grid.sizes.get("scenario", 1) > _ROWS:
-        verdicts.insert(0, ("Peaks", _spread_of_peaks(study, result)))
+        verdicts[:0] = [
+            ("" if j else "Peaks", _spread_of_peaks(study, result, j)) for j in range(len(study.stations))
+        ]
     verdicts.append(("Accuracy", _accuracy(study, findings)))
     head, foot = ("\n".join(f"{topic:<10}{text}" for topic, text in part) for part in (facts, verdicts))
     return f"{head}\n\n{_table(study, result, names)}\n\n{foot}"
@@ -76,7 +78,9 @@ def _law_facts(study: Study, service: int) -> str:
     problem = study.problem(service)
     if problem.endless:
         return "no finite mean"
-    mean = f"mean {problem.mean_stays[0]:.6g} {study.attrs['time_unit']}" if study.mu is None else "mean 1/mu"
+    mean = f"mean {problem.journeys[0]:.6g} {study.attrs['time_unit']}" if study.mu is None else "mean 1/mu"
+    if problem.station:
+        return f"{len(study.stations)} stations, {mean} in all"
     return (
         f"{mean}, cv {problem.laws[0].cv:.4g}" if problem.has_one_law else f"{len(problem.laws)} laws, {mean}"
     )
@@ -87,6 +91,10 @@ def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:
     total, laws = prod(sizes[axis] for axis in study.grid.along("L_peak")), min(len(names), _LAWS)
     most = _ROWS if total <= _ROWS else max(int((6 / laws) ** (1 / max(len(others), 1))), 2)
     cases = list(product(range(laws), *(spread(axes[name].values, most) for name in others)))[:_ROWS]
+    if "station" in axes:
+        # Every station gets its row, whatever else must go.
+        count, others = sizes["station"], [*others, "station"]
+        cases = [(*case, j) for case in cases[: max(_ROWS // count, 1)] for j in range(count)]
     room = _ROWS // len(cases) if total <= _ROWS else max(9 // len(cases), 3 - bool(others))
     rows = [["service", *others, "mu", "ra", *_COLUMNS]]
     for law, *places in cases:
@@ -112,17 +120,23 @@ def _table(study: Study, result: "xr.Dataset", names: list[str]) -> str:
     return "\n".join(lines)
 
 
-def _spread_of_peaks(study: Study, result: "xr.Dataset") -> str:
-    peaks = read(study, result, "L_peak", scenario=slice(None))
+def _spread_of_peaks(study: Study, result: "xr.Dataset", station: int) -> str:
+    peaks, name = (
+        read(study, result, "L_peak", scenario=slice(None), station=station),
+        study.stations[station],
+    )
     low, median, high = np.quantile(peaks, [0.05, 0.5, 0.95])
-    others = prod(study.grid.sizes[axis] for axis in study.grid.along("L_peak")) > len(peaks)
-    text = f"median {median:.6g} over the scenarios, and 90 % from {low:.6g} to {high:.6g}"
+    others = prod(study.grid.sizes[axis] for axis in study.grid.along("L_peak") if axis != "station") > len(
+        peaks
+    )
+    text = f"{_one_line(name)}: " if name else ""
+    text += f"median {median:.6g} over the scenarios, and 90 % from {low:.6g} to {high:.6g}"
     return text + ", at the first value of each other axis" * others
 
 
 def _cell(study: Study, name: str, value: float) -> str:
     if np.isnan(value):
-        return "flat"
+        return "none" if name == "lag" and study.scenarios.first._booked else "flat"
     if name == "t_peak":
         return moment(study, value)
     return f"{value * (abs(value) > _NOISE):z.4g} %" if name.endswith("error") else f"{value:.6g}"

@@ -21,6 +21,7 @@ MEANINGS = {
     "t": Meaning("time", "{}", "time, from midnight or from Monday 00:00"),
     "time": Meaning("date and time", None),
     "stream": Meaning("stream of arrivals", None),
+    "station": Meaning("station of a pathway", None),
     "peak": Meaning("number of a local peak, in the order of time"),
     "group": Meaning("group of rows", None),
     "start": Meaning("start of the step, from midnight or from Monday 00:00", "{}"),
@@ -47,6 +48,9 @@ MEANINGS = {
     ),
     "error": Meaning("estimated bound on the error of any load, as a share of the peak load"),
     "status": Meaning("status of the solve"),
+    "variance": Meaning("variance of the number present"),
+    "departure_rate": Meaning("departure rate, less those who leave at exact instants", "{}-1"),
+    "departed": Meaning("mean number who have left since the start"),
     "L_stream": Meaning("offered load of one stream"),
     "t_local_peak": Meaning("time of a local peak", "{}"),
     "L_local_peak": Meaning("load at a local peak"),
@@ -95,6 +99,8 @@ IN_A_QUEUE = MEANINGS | {
 IN_A_PLAN = {name: Meaning(each.in_a_plan or each.long_name, each.units) for name, each in MEANINGS.items()}
 IN_A_FINITE_PLAN = IN_A_PLAN | {"capacity": IN_A_QUEUE["capacity"]}
 CURVES = ("L", "arrival_rate")
+# Curves that a sweep gives on request.
+FLOWS = ("variance", "departure_rate", "departed")
 PEAKS = ("L_peak", "L_trough", "L_peak_hour", "L_spea", "L_spha", "spea_error", "spha_error")
 TIMES = ("t_peak", "t_peak_hour", "lag", "error")
 PER_SOLVE = ("L_mean", *TIMES, "status")

@@ -13,7 +13,7 @@ _CHECKS = np.array([-1.0, -0.5, 0.0, 0.5, 1.0])
 
 def with_fewer_panels(law: Law, area: float) -> Law:
     """Drop the tail and merge neighbours, so that the survival function moves by at most this area."""
-    if len(law.coefs) < 8:
+    if len(law.coefs) < 8 or law.rises:
         return law
     edges, boxes = law.edges, [law.doubt]
     beyond = np.cumsum(np.abs(np.diff(edges) * (law.coefs @ gauss.MEAN))[::-1])[::-1]
@@ -47,7 +47,7 @@ def with_fewer_atoms(law: Law, limit: float) -> Law:
     Only a change of the rate within a group's span shows the merger, by at most a quarter of that product.
     """
     at, masses = law.atoms, law.masses
-    if len(at) < 64:
+    if len(at) < 64 or law.rises:
         return law
     group = (np.cumsum(np.sqrt(np.diff(at, prepend=at[0]) * masses)) / np.sqrt(limit / 2)).astype(np.int64)
     first = np.diff(group, prepend=-1) > 0

@@ -109,11 +109,15 @@ class Member:
         return unit_law(self.name, self.key, self.value).scaled(self.mean)
 
 
+def shape_of(name: str, key: str, value: float) -> _Shape:
+    return FAMILIES[name][key].shape(value) if key else _exponential()
+
+
 @lru_cache(maxsize=256)
 def unit_law(name: str, key: str = "", value: float = 0.0) -> Law:
     if name == "deterministic":
         return from_atoms(np.ones(1), np.ones(1))
-    shape = FAMILIES[name][key].shape(value) if key else _exponential()
+    shape = shape_of(name, key, value)
     source = Source(shape.survival, is_cdf=False, trusted=True)
     law = compile_function(source, np.array(shape.breaks), mean=1.0)
     return replace(law, cv=shape.cv, at_zero=0.0, below_zero=0.0)

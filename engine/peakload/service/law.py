@@ -4,13 +4,16 @@
 Mass at zero needs no entry: the sum simply starts below 1.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels import gauss
+from peakload.kernels.piecewise.stays import Laws
 from peakload.kernels.proxies import AT, MASS, atom_proxies
 from peakload.kernels.sinusoid.transform import START, WIDTH, Spectrum
 
@@ -34,6 +37,7 @@ class Law:
     at_zero: float = 0.0  # P(S ≤ 0)
     below_zero: float = 0.0  # P(S < 0), which counts as no stay
     weakness: str = ""  # what limits the accuracy, and the remedy
+    rises: ClassVar[bool] = False
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle leaves out what is cached, and so names no kernel."""
@@ -60,9 +64,23 @@ class Law:
         z = (2 * np.clip(u, a, b) - a - b) / (b - a)
         return np.where(panel == row, gauss.evaluate(self.coefs, row, z), 0.0)
 
-    def survival(self, u: Floats) -> Floats:
+    def stepped(self, u: Floats) -> Floats:
+        """The atoms' part of it."""
         above = np.append(np.cumsum(self.masses[::-1], dtype=np.longdouble)[::-1].astype(float), 0.0)
-        value = np.clip(self.continuous(u) + above[np.searchsorted(self.atoms, u, side="right")], 0, 1)
+        return above[np.searchsorted(self.atoms, u, side="right")]
+
+    @property
+    def smooth_mass(self) -> float:
+        """That of the panels, which a fit of a steep fall at 0 can miss."""
+        return max(1 - self.at_zero - float(self.masses.sum()), 0.0) if len(self.coefs) else 0.0
+
+    @property
+    def reach(self) -> float:
+        """The longest stay."""
+        return float(max(self.edges[-1], self.atoms.max(initial=0.0)))
+
+    def survival(self, u: Floats) -> Floats:
+        value = np.clip(self.continuous(u) + self.stepped(u), 0, 1)
         return np.select([u > 0, u == 0, u < 0], [value, 1 - self.at_zero, 1.0], np.nan)
 
     @cached_property
@@ -76,8 +94,19 @@ class Law:
         panels = self.coefs @ _TO_SPECTRUM
         array = self.atom_array
         return Spectrum(
-            self.edges, panels, array, atom_proxies(array, len(self.atoms)), self.doubt, self.mean
+            self.edges, panels, array, atom_proxies(array, len(self.atoms)), self.doubt, self.mean, self.rises
         )
+
+
+@dataclass(frozen=True, eq=False)
+class Presence(Law):
+    """How many are in a station, a time u after they entered a pathway. Its `mean` is the area under that.
+
+    Unlike a survival function it may rise, and its atoms may have either sign.
+    """
+
+    rises: ClassVar[bool] = True
+    point_error: float = 0.0  # how far it may be off at any one time
 
 
 def from_atoms(values: Floats, masses: Floats) -> Law:
@@ -119,4 +148,26 @@ def mixed(weights: Floats, laws: list[Law]) -> Law:
         at_zero=float(weights @ [law.at_zero for law in laws]),
         below_zero=float(weights @ [law.below_zero for law in laws]),
         weakness=max(laws, key=lambda law: (bool(law.weakness), law.mean_error)).weakness,
+    )
+
+
+def to_laws(laws: Sequence[Law]) -> Laws:
+    sizes = [(len(law.coefs), len(law.atoms), law.doubt.shape[1]) for law in laws]
+    arrays = (
+        np.concatenate([getattr(law, name) for law in laws]) for name in ("edges", "coefs", "atoms", "masses")
+    )
+    edges, coefs, atoms, masses, doubt = map(
+        np.ascontiguousarray, (*arrays, np.hstack([law.doubt for law in laws]))
+    )
+    means, errors = (np.array([getattr(law, name) for law in laws], float) for name in ("mean", "mean_error"))
+    return Laws(
+        edges,
+        coefs,
+        atoms,
+        masses,
+        doubt,
+        np.cumsum([(0, 0, 0), *sizes], axis=0),
+        means,
+        errors,
+        any(law.rises for law in laws),
     )

@@ -16,7 +16,7 @@ from peakload.service.law import Law, mixed
 from peakload.service.samples import compile_samples
 from peakload.service.scipy_laws import compile_scipy, is_scipy_law
 from peakload.service.source import Source, draws_samples
-from peakload.service.specs import compile_spec, stated_mean
+from peakload.service.specs import compile_spec, stated_length
 
 # Mass below zero counts as stays of zero. More than the first share draws a warning, and than the second an
 # error. That of a kernel estimate is an artefact of its smoothing, and may be larger.
@@ -41,7 +41,11 @@ class Service:
             law, description, self._hourly = x._law, x._description, x._hourly
         elif isinstance(x, str):
             law, description = compile_spec(x)
-            self._hourly = x if parse_time(stated_mean(x)) else None
+            self._hourly = x if parse_time(stated_length(x)) else None
+        elif _is_pathway(x):
+            raise TypeError(
+                f"{x!r} is no single law, since it has a load at each station; give it to load or sweep"
+            )
         elif is_scipy_law(x):
             law, description = compile_scipy(x)
         elif callable(x) and not isinstance(x, type):
@@ -113,7 +117,7 @@ class Service:
             first.setdefault(each if isinstance(each, str) else id(each), i) for i, each in enumerate(given)
         ]
         made = ByStep.__new__(ByStep)
-        made._distinct = [_kept(given[i]) for i in first.values()]
+        made._distinct = [kept(given[i]) for i in first.values()]
         made._steps = np.searchsorted(list(first.values()), places)
         return made
 
@@ -130,7 +134,7 @@ class Service:
             if isinstance(each, list | tuple)
             else each
             if type(each) is ByStep
-            else _kept(each)
+            else kept(each)
             for key, each in laws.items()
         }
         return made
@@ -214,12 +218,29 @@ class ByStream(_Several):
         return f"<Service.by_stream: {', '.join(self._streams)[:200]}>"
 
 
-def _kept(x: Any) -> Any:
+def kept(x: Any) -> Any:
     """The compiled law; or `x` itself if it has no finite mean, which only a run can take."""
     try:
-        return x if type(x) is Service else Service(x)
+        return x if type(x) is Service or _is_pathway(x) else Service(x)
     except InfiniteMean:
         return x
+
+
+def _is_pathway(x: Any) -> bool:
+    return type(x).__name__ == "Pathway" and hasattr(x, "_in_unit")
+
+
+def law_in(service: Any, time_unit: str) -> tuple[Any, Any]:
+    """A law, the network of a pathway, or an InfiniteMean, in this unit; and its description."""
+    if _is_pathway(service):
+        return service._in_unit(time_unit)
+    try:
+        if isinstance(service, str):
+            service = parse_spec(service, time_unit=time_unit)
+        service = (service if isinstance(service, Service) else Service(service))._in_unit(time_unit)
+    except InfiniteMean as endless:
+        return endless, service if isinstance(service, str) else endless.description
+    return service._law, service._description
 
 
 def parse_spec(text: str, *, time_unit: str | None = None) -> Service:

@@ -6,6 +6,7 @@ from peakload import _checks
 from peakload._text import parse_number
 from peakload._units import hours_per, parse_time
 from peakload.service.families import FAMILIES, Member
+from peakload.service.figures import is_length, member_from, needs_solving
 from peakload.service.functions import InfiniteMean
 from peakload.service.law import Law
 from peakload.service.scipy_laws import compile_scipy, member_of
@@ -17,9 +18,14 @@ def looks_like_spec(text: str) -> bool:
     return re.fullmatch(r"scipy\.[\w.]*|[\w -]{2,}", name) is not None
 
 
-def stated_mean(spec: str) -> str:
-    """A spec's mean as it was written; empty if it has none."""
-    return settings_of(spec).get("mean", "")
+def stated_length(spec: str) -> str:
+    """A spec's mean, or another length, as it was written: one with a unit if there is any. Else empty."""
+    lengths = [text for key, text in settings_of(spec).items() if _has_unit(spec, key)]
+    return max(lengths, key=lambda text: bool(parse_time(text)), default="")
+
+
+def _has_unit(spec: str, key: str) -> bool:
+    return key == "mean" or (is_length(key) and not spec.strip().lower().startswith("scipy."))
 
 
 def settings_of(spec: str) -> dict[str, str]:
@@ -38,8 +44,16 @@ def members_of(text: str, time_unit: str, choices: list[dict]) -> tuple[list[Law
     name = name.strip().lower()
     try:
         given = _settings(rest)
-        mean = {"mean": _mean(given.pop("mean"), time_unit)} if "mean" in given else {}
-        values = {key: _value(key, value) for key, value in given.items()}
+        mean = {"mean": _length("mean", given.pop("mean"), time_unit)} if "mean" in given else {}
+        values = {
+            key: _length(key, value, time_unit) if _has_unit(name, key) else _value(key, value)
+            for key, value in given.items()
+        }
+        if (
+            len({bool(parse_time(each)) for key, each in settings_of(text).items() if _has_unit(name, key)})
+            > 1
+        ):
+            raise ValueError("one length has a unit and another has none; give each its unit")
         if "K" in values and "k" not in values and name in FAMILIES:
             values["k"] = values.pop("K")
         values |= mean
@@ -57,6 +71,12 @@ def members_of(text: str, time_unit: str, choices: list[dict]) -> tuple[list[Law
 
 
 def _member(name: str, values: dict[str, float]) -> Law | Member:
+    if name in FAMILIES and needs_solving(name, values):
+        for key in filter(is_length, values):
+            _checks.number(key, values[key], _checks.positive)
+        own, length = member_from(name, values)
+        # Members of a family share their mean, and these need not.
+        return Member(name, *_shape(name, own), length).compiled()
     mean = _checks.number("mean", values.pop("mean"), _checks.positive) if "mean" in values else None
     if not name.startswith("scipy."):
         return Member(name, *_shape(name, values), mean or 1.0)
@@ -70,7 +90,7 @@ def _settings(text: str) -> dict[str, str]:
         key, equals, value = (word.strip() for word in part.partition("="))
         if not (key and equals and value):
             raise ValueError(f"{_checks.shown(part)} is not key=value, as in lognormal:cv=1.5,mean=2")
-        key = key.lower() if key.lower() in ("mean", "cv", "shape", "alpha") else key
+        key = key.lower() if key.lower() in ("cv", "shape", "alpha") or is_length(key.lower()) else key
         if key in found:
             raise ValueError(f"{key} is given twice")
         found[key] = value
@@ -84,16 +104,16 @@ def _value(key: str, text: str) -> float:
         raise ValueError(f"{key[:40]} must be a number, but {error}") from None
 
 
-def _mean(text: str, time_unit: str) -> float:
+def _length(key: str, text: str, time_unit: str) -> float:
     if pairs := parse_time(text):
         if (target := hours_per(time_unit)) is None:
-            raise ValueError(f"a mean of {text} cannot be converted to {time_unit!r}; give a plain number")
+            raise ValueError(f"a {key} of {text} cannot be converted to {time_unit!r}; give a plain number")
         mean = sum(count * (hours / target) for count, hours in pairs)
     elif (unit := re.fullmatch(r"(.*[\d.])\s*([A-Za-z]+)", text)) and not hours_per(unit[2]):
-        raise ValueError(f"{unit[2][:40]!r} is not a unit of time; use s, min, h, d or week")
+        raise ValueError(f"{unit[2][:40]!r} is not a unit of time; use s, min, h, d, week or year")
     else:
-        mean = _value("mean", unit[1] if unit and text[0] in "-−" else text)
-    return _checks.number("mean", mean, _checks.positive)
+        mean = _value(key, unit[1] if unit and text[0] in "-−" else text)
+    return _checks.number(key, mean, _checks.positive)
 
 
 def _known(name: str, values: dict[str, float], allowed: list[str]) -> None:
@@ -102,6 +122,8 @@ def _known(name: str, values: dict[str, float], allowed: list[str]) -> None:
             raise ValueError(
                 f"{name} has no parameter {key[:40]!r}{_checks.nearest(key, [*allowed, 'mean'])}; "
                 f"it takes {', '.join([*allowed, 'mean'])}"
+                + ", or figures such as sd, median and q75"
+                * (name in FAMILIES)
             )
 
 

@@ -33,7 +33,7 @@ def interpolants_of(
 
     @cache
     def smoothness() -> Together:
-        return Together([(term.law, term.rate) for term in direct.terms])
+        return Together([(term.law, term.rate) for term in direct.terms], float(direct.problem.mean_stays[0]))
 
     density = fits.density
     layout = fits.get("layout", lambda: laid_out(smoothness(), direct.skeletons, density, direct.rtol, peaks))

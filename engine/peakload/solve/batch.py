@@ -61,6 +61,7 @@ class Batch:
     peaks: bool = True  # without them, only curves and slices hold
     busiest: bool = True  # whether the busiest window is among them
     turns: bool = False  # whether every local peak is wanted; each problem is then one cell
+    slopes: bool = False  # whether L′ is wanted, just after each time
     slices: int = 0  # the number of equal parts of a period whose mean loads are wanted
     families: Sequence[Family] = ()
     # Where this block lies in the whole: the number of each law, and its first scenario, μ and time.
@@ -95,6 +96,7 @@ class Solved(NamedTuple):
     waves: Callable[[slice], Floats]  # the swings at some of the times
     slices: Floats | None = None
     turns: Floats | None = None  # rows of the time and the swing of each local peak
+    slopes: Floats | None = None  # of the swings
 
 
 class Method(NamedTuple):

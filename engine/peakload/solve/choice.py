@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload.problems.problem import Problem
-from peakload.problems.stays import Stays
 from peakload.solve.batch import Batch, Family
 
 TRANSFORM, STEPS, SEARCH = "the law's transform", "the response of one step", "a bounded search"
@@ -38,7 +37,7 @@ def choose(batch: Batch, problem: Problem, family: Family | None = None) -> Choi
     """For a `family`, the problem is any one member's, and only a choice ALONG_SHAPE holds for them all."""
     whole, inflow = batch.whole, problem.inflow
     many = family is not None and len(family.values) >= LEAST_MEMBERS and not batch.relative
-    if inflow.is_sinusoid and not isinstance(problem.stays, Stays) and not batch.slices:
+    if inflow.is_sinusoid and not batch.slices and (problem.station is None or problem.means[0] > 0):
         along = ALONG_SHAPE if many and whole.count <= _MOST_RATES else ALONG_MU if whole.density else ""
         return Choice(TRANSFORM, along)
     # Only other arrivals need these kernels, and a sinusoid should not wait for them to load.
@@ -46,7 +45,8 @@ def choose(batch: Batch, problem: Problem, family: Family | None = None) -> Choi
 
     # One factor rescales all laws to a mean that depends on the mix, so each row then has its own.
     own_scale = batch.mu is not None and not problem.has_one_law
-    steps = steps_of(inflow, batch.window, batch.slices)
+    # A load that jumps has no response.
+    steps = None if problem.lumps and not problem.lumps.fall else steps_of(inflow, batch.window, batch.slices)
     search = _search_cost(batch, problem)
     costs = {Choice(SEARCH, by_row=True): _TO_SEARCH + whole.count * search}
     if steps and steps.size * len(problem.laws) <= _MOST_RATES_IN_A_ROW:
@@ -57,7 +57,7 @@ def choose(batch: Batch, problem: Problem, family: Family | None = None) -> Choi
             # About five spans of 16 nodes serve all members.
             shared = 80 * response / len(family.values)
             costs[Choice(STEPS, ALONG_SHAPE)] = whole.count * (shared + row + 2 / whole.scenarios)
-    if whole.density and inflow.period:
+    if whole.density and inflow.period and not batch.slopes:
         direct = min((each for each in costs if not each.along), key=costs.__getitem__).method
         octaves = 1 + np.log2(whole.density.quantiles[-1] / whole.density.quantiles[0])
         fit = _TO_INTERPOLATE * len(problem.laws) + _SOLVES_PER_OCTAVE * octaves * search

@@ -25,6 +25,8 @@ def allocated(batch: Batch, scenarios: int) -> Arrays:
     out |= {name: np.empty((*solves, len(batch.stretch))) for name in PEAKS}
     if batch.t is not None:
         out["L"] = np.empty((*solves, len(batch.stretch), len(batch.t)))
+    if batch.slopes:
+        out["slope"] = np.empty(out["L"].shape)
     if batch.slices:
         out["L_slice"] = np.empty((*solves, batch.slices))
     if batch.turns:
@@ -62,12 +64,15 @@ def fill(
         0.0,
     )
     if base:
-        rates, named = inflow.mean_rates[rows, None], isinstance(problem.stays, Member)
+        rates, named = problem.mean_rates[rows, None], isinstance(problem.stays, Member)
         own = problem.stays.mean if isinstance(problem.stays, Member) else problem.mean_stays[rows, None]
         loads = means.reshape(members.stop - members.start, len(rates), -1)
-        np.divide(rates, 1 / own if batch.mu is None else batch.mu[mu], out=loads)
+        if batch.mu is None:
+            np.multiply(rates, own, out=loads)
+        else:
+            np.divide(rates, batch.mu[mu], out=loads)
         # Rescaling makes the mean load exact.
-        if rates.any() and not named and (batch.mu is None or batch.relative):
+        if rates.any() and not named and (batch.mu is None or batch.relative or problem.station):
             mean_error = max(law.mean_error for law in problem.laws)
     else:
         np.maximum(summary[AVERAGE], 0, out=means)
@@ -79,6 +84,8 @@ def fill(
     fill_times(base, summary, amplitude, 4 * EPS + mean_error, batch.rtol, times, flat["status"])
     if "L" in flat:
         fill_tiles(base, means, stretch, solved.waves, flat["L"].reshape(len(means), len(stretch), -1))
+    if solved.slopes is not None:
+        flat["slope"][:] = (np.outer(means, stretch)[..., None] * solved.slopes[:, None]).ravel()
     if solved.slices is not None:
         flat["L_slice"][:] = np.maximum(means[:, None] * (base + amplitude * solved.slices), 0).ravel()
     if solved.turns is not None:

@@ -53,7 +53,7 @@ def _found(inflow: Inflow, window: float, slices: int) -> Steps | None:
         begun = any(
             not flow.steady and (flow.shape.period or flow.shape.edges[0] < run.start) for flow in flows
         )
-        marks = [np.array([run.start] if begun or np.any(run.initial) else [])]
+        marks = [np.array([run.start] if begun or run.present.total else [])]
     if any(
         (end - begin) / (flow.shape.period or np.inf) * len(flow.shape.coefs) > _MOST_STEPS for flow in flows
     ):

@@ -75,18 +75,6 @@ def _rows(profile: Profile, terms: int) -> tuple[Floats, Floats, Floats, Floats]
     return edges, np.append(widths, FOREVER), rates, np.full(len(edges), profile.error)
 
 
-def to_laws(laws: Sequence[Law]) -> Laws:
-    sizes = [(len(law.coefs), len(law.atoms), law.doubt.shape[1]) for law in laws]
-    arrays = (
-        np.concatenate([getattr(law, name) for law in laws]) for name in ("edges", "coefs", "atoms", "masses")
-    )
-    edges, coefs, atoms, masses, doubt = map(
-        np.ascontiguousarray, (*arrays, np.hstack([law.doubt for law in laws]))
-    )
-    means, errors = (np.array([getattr(law, name) for law in laws], float) for name in ("mean", "mean_error"))
-    return Laws(edges, coefs, atoms, masses, doubt, np.cumsum([(0, 0, 0), *sizes], axis=0), means, errors)
-
-
 def check_foldable(law: Law, longest_scale: float, period: float) -> None:
     widths = np.diff(law.edges) * longest_scale / period
     if len(widths) * np.minimum(widths, WIDE).sum() > MAX_FOLD_WORK:

@@ -21,11 +21,11 @@ from peakload.kernels.piecewise.stays import Laws
 from peakload.kernels.steps.rows import Cells, Rows
 from peakload.problems.problem import Problem
 from peakload.service.families import Member
+from peakload.service.law import to_laws
 from peakload.solve.along_mu import interpolants_of
 from peakload.solve.batch import Batch, Family, Method, Solved
 from peakload.solve.interpolants.cache import Interpolants
 from peakload.solve.interpolants.pieces import block_rows
-from peakload.solve.layout import to_laws
 from peakload.solve.search import Known, Search, unsolved
 from peakload.solve.steps import Stepper
 from peakload.solve.tolerance import Coarse, coarse_laws
@@ -59,7 +59,11 @@ def of_law(batch: Batch, problem: Problem, stepped: bool, fits: Interpolants | N
         # The same whether or not an interpolant served this μ, so that `error` does not depend on t.
         summary[ERROR] += allowance * (1 + summary[PEAK])
         return sources.finished(
-            part, mu, Cells(summary, waves, waves[:, :0]), None, sources.search.layout.rate_peaks[None]
+            part,
+            mu,
+            Cells(summary, waves, waves[:, :0], waves[:, :0]),
+            None,
+            sources.search.layout.rate_peaks[None],
         )
 
     return Method((1, rows, count), solve, sources.amplitude)
@@ -130,7 +134,7 @@ def of_family(batch: Batch, problems: list[Problem], family: Family) -> Method:
 
 def _copy(cells: Cells, places: np.ndarray, found: Cells, taken: np.ndarray | slice) -> None:
     cells.summary[:, places], cells.waves[places] = found.summary[:, taken], found.waves[taken]
-    cells.slices[places] = found.slices[taken]
+    cells.slices[places], cells.slopes[places] = found.slices[taken], found.slopes[taken]
 
 
 class _Sources:
@@ -151,7 +155,7 @@ class _Sources:
     def amplitude(self) -> float:
         """0 for one law under a constant rate, whose load is its mean whatever the law's doubt."""
         lone = self.problem.inflow.period and len(self.problem.laws) == 1 and self.batch.whole.scenarios == 1
-        flow = self.problem.inflow.flows[0]
+        flow, lone = self.problem.inflow.flows[0], lone and not self.problem.lumps
         return float(
             not lone
             or (np.isfinite(flow.shape.extremes.t_peak) if flow.levels is None else np.ptp(flow.levels) > 0)
@@ -199,12 +203,13 @@ class _Sources:
         self, part: slice, mu: Floats | None, cells: Cells, turns: Floats | None, rate_peaks: Floats
     ) -> Solved:
         """Add what the rates alone decide, and put everything in order."""
-        (summary, waves, slices), inflow = cells, self.problem.inflow
+        (summary, waves, slices, slopes), inflow = cells, self.problem.inflow
         block = summary.reshape(len(summary), -1, len(rate_peaks), 1 if mu is None else len(mu))
         time, top, busiest = rate_peaks.T[..., None]
-        block[LAG] = time
+        # Bookings alone have no rate that could peak.
+        block[LAG] = np.where(top > 0, time, np.nan) if self.problem.lumps else time
         if inflow.period:
-            mean = inflow.mean_rates[part, None]
+            mean = self.problem.mean_rates[part, None]
             spea, spha = (
                 (rate - mean) / np.where(mean > 0, mean, 1.0) for rate in (top, np.minimum(busiest, top))
             )
@@ -217,7 +222,13 @@ class _Sources:
                 block[ERROR, :, row] *= self._anyone(part.start + row)
         put_in_order(summary, waves, *inflow.span, self.batch.window, inflow.period > 0)
         turns = None if turns is None else turns[np.argsort(turns[:, 0])]
-        return Solved(summary, lambda some: waves[:, some], slices if self.batch.slices else None, turns)
+        return Solved(
+            summary,
+            lambda some: waves[:, some],
+            slices if self.batch.slices else None,
+            turns,
+            slopes if self.batch.slopes else None,
+        )
 
     @cached_property
     def _laws(self) -> Laws:
@@ -231,7 +242,12 @@ class _Sources:
         self, part: slice, rows: Rows, mu: Floats | None, peaks: bool
     ) -> tuple[Cells, Floats | None]:
         scales = np.ones(1) if mu is None else 1 / (mu * self.problem.mean_stays[0])
-        cells, turns = self.stepper.solve(self._laws, rows, scales, peaks)
+        cells, turns = self.stepper.solve(
+            to_laws([*self._coarse.laws, *self.stepper.falls]) if self.stepper.falls else self._laws,
+            rows,
+            scales,
+            peaks,
+        )
         cells.summary[ERROR] += self.doubts(self._laws, part, rows, scales).ravel()
         if self._coarse.laws is not self.problem.laws:
             cells.summary[ERROR, self._too_coarse(cells.summary)] = np.nan
@@ -239,7 +255,7 @@ class _Sources:
 
     def _searched(self, mu: Floats | None) -> tuple[Cells, Floats | None]:
         batch, search, lone = self.batch, self.search, self.batch.mu is None
-        mu = 1 / self.problem.mean_stays if mu is None else mu
+        mu = 1 / np.maximum(self.problem.mean_stays, 1e-300) if mu is None else mu
         # The times of a single cell are shared among the threads.
         times = search.layout.placed(np.zeros(0)) if lone else self._times
         known, exact = unsolved(len(mu), len(times.t)), False
@@ -252,10 +268,12 @@ class _Sources:
             )
             search.fill(mu, times, known, exact := True)
         if not lone:
-            return Cells(known.summary, known.waves, known.waves[:, :0]), None
+            slopes = search.slopes(mu, exact) if batch.slopes else known.waves[:, :0]
+            return Cells(known.summary, known.waves, known.waves[:, :0], slopes), None
         laws = search.one(exact)
         slices = search.slices(laws, batch.slices) if batch.slices else np.zeros(0)
-        cells = Cells(known.summary, search.curve(laws, batch.times)[None], slices[None])
+        waves, slopes = search.curve(laws, batch.times)
+        cells = Cells(known.summary, waves[None], slices[None], slopes[None, : len(slopes) * batch.slopes])
         return cells, search.turns(laws, exact) if batch.turns else None
 
     def _too_coarse(self, summary: Floats) -> np.ndarray:
@@ -269,4 +287,7 @@ class _Sources:
         come = (
             rate if steady else rate.between(start, last) for steady, rate in rates if steady or last > start
         )
-        return bool(self.problem.present[row].any() or any(rate.coefs.any() for rate in come))
+        counted = self.problem.present[row].any() or (
+            self.problem.lumps and self.problem.lumps.load.coefs.any()
+        )
+        return bool(counted or (self.problem.means.any() and any(rate.coefs.any() for rate in come)))

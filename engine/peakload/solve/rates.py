@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from peakload._checks import Floats
-from peakload.arrivals.profile import Profile, summed
+from peakload.arrivals.profile import LEVEL, Profile, summed
 from peakload.arrivals.window import averaged
 from peakload.kernels.gauss import EPS
 from peakload.kernels.piecewise.cells import Rates
@@ -22,7 +22,7 @@ _NO_STEPS = np.zeros((0, PADDING))
 
 def laid_out(problem: Problem, window: float, rtol: float) -> "LaidOut":
     """Laws that are one for each flow all share the layout of their inflow."""
-    if len(problem.laws) > len(problem.inflow.flows):
+    if len(problem.laws) > len(problem.inflow.flows) or problem.lumps:
         return LaidOut(problem, window, rtol)
     key = ("search", window, rtol, (problem.present > 0).tobytes())
     if key not in problem.inflow.kept:
@@ -47,7 +47,8 @@ class LaidOut:
         self.folds = [term.rate.period if term.steady else np.inf for term in terms]
         self.levels = [term.rate.mean * term.steady for term in terms]
         if run:
-            end = run.end(window)
+            # The slope just after the last time needs the rate there.
+            end = run.end(window) + 1e-9 * (run.end(window) - run.start) + 64 * EPS * abs(run.end(window))
             self.met = [
                 term.rate if term.steady else term.rate.between(run.start, end).merged() for term in terms
             ]
@@ -61,7 +62,16 @@ class LaidOut:
                 endless(Profile(np.array([run.start, end]), np.zeros((1, 1)), None), 1.0)
             ] * count
             self.folds, self.levels = self.folds + [np.inf] * count, self.levels + [1.0] * count
-        self.reach = max(-first, last, 1e-300)
+        self.reach, self._lumps, self._before_jumps = max(-first, last, 1e-300), (0.0, 0.0), np.zeros(0)
+        if problem.lumps:
+            # A last term with no law. The search also looks just before each of its jumps.
+            load = problem.lumps.load
+            self.profiles = [*self.profiles, load if load.period else endless(load)]
+            self._lumps = load.mean if load.period else 0.0, load.error
+            at = load.edges[:-1][np.abs(load.jumps(0)) > LEVEL * np.abs(load.coefs[:, 0]).max()]
+            self._before_jumps = (
+                np.append(at, load.edges[-1] if load.period else load.edges[0]) - 12 * EPS * self.reach
+            )
 
     @cached_property
     def smooth(self) -> list[Profile]:
@@ -76,12 +86,25 @@ class LaidOut:
         starts = _edges(self.smooth, first, last if period else max(last - self.window, first))
         window = Window(to_demand(self.smooth, self.reach + self.window * (not period)), starts, self.window)
         peaks = [rate.extremes.peak / rate.mean if rate.period and rate.mean else 1.0 for rate in self.met]
-        peaks += [1.0] * (len(profiles) - len(peaks))
+        peaks += [1.0] * (len(self.folds) - len(peaks))
         steps = step_rows(profiles[0]) if period and len(profiles) == 1 else _NO_STEPS
         columns = self.folds, self.levels, peaks, [rate.error for rate in profiles]
-        arrays = (np.array(each, float) for each in columns)
+        folds, levels, peakiness, errors = (np.array(each, float) for each in columns)
+        early = self._before_jumps
+        times = np.union1d(_edges(profiles, first, last), early[(early > first) & (early < last)])
         return Rates(
-            demand, window, overall, _edges(profiles, first, last), steps, period, self._share, *arrays
+            demand,
+            window,
+            overall,
+            times,
+            steps,
+            period,
+            self._share,
+            folds,
+            levels,
+            peakiness,
+            errors,
+            self._lumps,
         )
 
     @cached_property

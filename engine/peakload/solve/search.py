@@ -9,7 +9,7 @@ from peakload.arrivals.profile import Profile
 from peakload.arrivals.window import averaged_quickly
 from peakload.kernels.fill import ERROR, SUMMARY_ROWS
 from peakload.kernels.piecewise.cells import Known, Scaled, aim_of, scaled, search_cells
-from peakload.kernels.piecewise.convolve import POINT_COLUMNS, TIME, VALUE, fill_points
+from peakload.kernels.piecewise.convolve import POINT_COLUMNS, SLOPE_AFTER, TIME, VALUE, fill_points
 from peakload.kernels.piecewise.crests import top_of
 from peakload.kernels.piecewise.demand import Demand
 from peakload.kernels.piecewise.lattice import Times
@@ -17,10 +17,10 @@ from peakload.kernels.piecewise.rivals import BEHIND, Survey
 from peakload.kernels.piecewise.search import EVERY_TURN, Found, refine
 from peakload.kernels.piecewise.stays import Laws, add_doubts
 from peakload.problems.problem import Problem
-from peakload.service.law import Law
+from peakload.service.law import Law, to_laws
 from peakload.solve import threads
 from peakload.solve.batch import Batch
-from peakload.solve.layout import check_foldable, doubt_rows, to_demand, to_laws, within_period
+from peakload.solve.layout import check_foldable, doubt_rows, to_demand, within_period
 from peakload.solve.rates import laid_out
 from peakload.solve.tolerance import Coarse, looseness
 
@@ -51,6 +51,7 @@ class Search:
         self._there = [i for i, term in enumerate(self.terms) if term.present > 0]
         self._present = np.append(np.zeros(len(self.terms)), problem.present[0, self._there])
         self._coarse, self._made = coarse, dict[bool, tuple[Laws, Laws, Floats]]()
+        self._t = batch.times
         self._own: dict[bool, Scaled] = {}
         longest = 1.0 if batch.whole.slowest is None else 1 / (batch.whole.slowest * problem.mean_stays[0])
         for term in self.terms:
@@ -86,7 +87,7 @@ class Search:
         if len(lacking):
             doubts = np.zeros((1, len(lacking)))
             add_doubts(own, doubted, scales[lacking], doubts)
-            mean = self.problem.inflow.mean_rates[0] / mu[lacking] if self.layout.period else 1.0
+            mean = self.problem.mean_rates[0] / mu[lacking] if self.layout.period else 1.0
             known.summary[ERROR, lacking] += doubts[0] / np.where(mean > 0, mean, 1.0)
 
     def survey(
@@ -131,15 +132,22 @@ class Search:
         """The laws at their own scale."""
         return self._own.get(exact) or scaled(self.layout.rates, self._laws(exact)[0], self._present, 1.0)
 
-    def curve(self, laws: Scaled, t: Floats) -> Floats:
-        """The swings of one cell, on all threads."""
+    def curve(self, laws: Scaled, t: Floats) -> tuple[Floats, Floats]:
+        """The swings of one cell and their slopes, on all threads."""
         return self._swings(self.layout.rates.demand, laws, t)
+
+    def slopes(self, mu: Floats, exact: bool) -> Floats:
+        """A row for each μ, at the times of the batch."""
+        each = (
+            scaled(self.layout.rates, self._laws(exact)[0], self._present, scale) for scale in self.scales(mu)
+        )
+        return np.array([self.curve(laws, self._t)[1] for laws in each])
 
     def slices(self, laws: Scaled, count: int) -> Floats:
         """The mean swing over each of so many equal parts of the period."""
         period = self.layout.period
         demand = to_demand([averaged_quickly(rate, period / count) for rate in self.layout.profiles], period)
-        return self._swings(demand, laws, period * np.arange(count) / count)
+        return self._swings(demand, laws, period * np.arange(count) / count)[0]
 
     def turns(self, laws: Scaled, exact: bool) -> Floats:
         """Rows of the time and the swing of every local peak, in parts that depend on their number alone."""
@@ -172,14 +180,14 @@ class Search:
             )
         return self._made[exact]
 
-    def _swings(self, demand: Demand, laws: Scaled, t: Floats) -> Floats:
-        values = np.empty(len(t))
+    def _swings(self, demand: Demand, laws: Scaled, t: Floats) -> tuple[Floats, Floats]:
+        found = np.empty((2, len(t)))
 
         def fill(block: slice) -> None:
-            values[block] = self._points(demand, laws, t[block])[:, VALUE]
+            found[:, block] = self._points(demand, laws, t[block])[:, [VALUE, SLOPE_AFTER]].T
 
-        threads.run(fill, threads.blocks(len(t), 2**15))
-        return (values - laws.middle) * laws.unit
+        threads.run(fill, threads.blocks(len(t), 8192))
+        return (found[0] - laws.middle) * laws.unit, found[1] * laws.unit
 
     def _points(self, demand: Demand, laws: Scaled, t: Floats) -> Floats:
         times = within_period(t, self.layout.period) if self.layout.period else np.array(t)

@@ -93,7 +93,13 @@ class _Cycle:
             sinusoid_waves(summary[PEAK], summary[LAG], self.period, times, scratch, out)
             return out
 
-        return Solved(summary, waves, None, summary[[T_PEAK, PEAK]].T if self.batch.turns else None)
+        slopes = None
+        if self.batch.slopes:
+            # The slope of a wave is the wave of a quarter period later, times γ.
+            slopes, scratch = np.empty((summary.shape[1], len(t := self.batch.times))), np.empty((2, len(t)))
+            steepest, lags = summary[PEAK] * (2 * np.pi / self.period), summary[LAG] - self.period / 4
+            sinusoid_waves(steepest, lags, self.period, t, scratch, slopes)
+        return Solved(summary, waves, None, summary[[T_PEAK, PEAK]].T if self.batch.turns else None, slopes)
 
     def solve_many(self, members: list[Member], mu: Floats) -> Floats:
         """The swing, the lag and the error, over [law, μ]. On a long grid the laws share one interpolant."""
@@ -159,7 +165,7 @@ def _fine_reach(law: Law, share: float) -> float:
     a, b = law.edges[:-1], law.edges[1:]
     drops = np.where(16 * (b - a) < b, 2 * np.abs(law.coefs[:, 1::2].sum(axis=1)), 0.0)
     reach = 0.0
-    for at, masses in ((b, drops), (law.atoms, law.masses)):
+    for at, masses in ((b, drops), (law.atoms, np.abs(law.masses))):
         beyond = np.count_nonzero(np.cumsum((at * masses)[::-1]) <= share * law.mean / 16)
         reach = max(reach, at[-beyond - 1]) if beyond < len(at) else reach
     return reach / law.mean

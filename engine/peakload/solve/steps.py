@@ -14,7 +14,7 @@ from peakload.kernels.piecewise.stays import Laws, add_doubts
 from peakload.kernels.steps.inside import NEAR, unfilled
 from peakload.kernels.steps.outline import RADIUS, SUMS, Outline, outlined
 from peakload.kernels.steps.rates import rate_peaks
-from peakload.kernels.steps.response import AREA, PADDING, PARTIAL, Response, lay_out
+from peakload.kernels.steps.response import AREA, PADDING, PARTIAL, Offsets, Response, lay_out
 from peakload.kernels.steps.rows import Cells, Rows, Wanted, solve_row, turns_in
 from peakload.kernels.steps.scales import solve_scales
 from peakload.kernels.steps.turns import join
@@ -43,8 +43,14 @@ class Stepper:
         steps = steps_of(problem.inflow, batch.window, batch.slices)
         assert steps is not None
         self.batch, self.problem, self.steps = batch, problem, steps
-        self.lattice = steps.lattice._replace(folds=steps.lattice.folds[problem.flow_of])
-        if (key := ("times", id(batch.t), batch.rtol, batch.peaks, batch.busiest)) not in problem.inflow.kept:
+        # Lumps with no jump are one more term, which has no arrivals and has been there since forever.
+        self.falls = [problem.lumps.fall] if problem.lumps and problem.lumps.fall else []
+        self.lattice = steps.lattice._replace(
+            folds=np.append(steps.lattice.folds[problem.flow_of], [np.inf] * len(self.falls))
+        )
+        if (
+            key := ("times", id(batch.t), batch.rtol, batch.peaks, batch.busiest, batch.slopes)
+        ) not in problem.inflow.kept:
             problem.inflow.kept[key] = batch.t, *self._wanted()
         _, self._offsets, self._inside, self._asked = problem.inflow.kept[key]
 
@@ -68,10 +74,16 @@ class Stepper:
             terms.append(
                 rates if owners is None else rates * (owners[pieces] == np.arange(len(laws))[:, None])
             )
+        earlier = problem.present[part] / np.where(problem.means > 0, problem.means, 1.0)
+        steady = problem.masses[part] / self.lattice.folds[: len(problem.laws)]
+        if self.falls:
+            terms.append(np.zeros_like(terms[0][:, :1]))
+            steady, earlier = (
+                np.pad(steady, ((0, 0), (0, 1))),
+                np.pad(earlier, ((0, 0), (0, 1)), constant_values=1),
+            )
         rates = np.ascontiguousarray(terms[0] if len(terms) == 1 else np.concatenate(terms, axis=1))
-        return Rows(
-            rates, problem.masses[part] / self.lattice.folds, np.ascontiguousarray(problem.present[part])
-        )
+        return Rows(rates, steady, earlier)
 
     def solve(
         self, laws: Laws, rows: Rows, scales: Floats, peaks: bool = True
@@ -95,12 +107,12 @@ class Stepper:
         for i, scale in enumerate(scales):
             response = lay_out(self.lattice, laws, scale, self._offsets, curved)
             summed = self._summer(response)
-            for row, (rates, steady, present) in enumerate(
+            for row, (rates, steady, earlier) in enumerate(
                 zip(*rows, strict=True) if len(response.mesh) else ()
             ):
-                sums, far = summed(rates, present)
+                sums, far = summed(rates, earlier)
                 outline, cell = (
-                    outlined(self.lattice, response, rates, steady, present, sums),
+                    outlined(self.lattice, response, rates, steady, earlier, sums),
                     row * len(scales) + i,
                 )
                 solve_row(self.lattice, response, outline, far, wanted, cells, cell, curved)
@@ -121,20 +133,27 @@ class Stepper:
     def cells(self, count: int) -> Cells:
         summary = np.empty((SUMMARY_ROWS, count))
         summary[ERROR] = np.nan
-        return Cells(summary, np.empty((count, len(self.batch.times))), np.empty((count, self.batch.slices)))
+        return Cells(
+            summary,
+            np.empty((count, len(self.batch.times))),
+            np.empty((count, self.batch.slices)),
+            np.empty((count, len(self.batch.times) * self.batch.slopes)),
+        )
 
     def doubts(self, laws: Laws, rows: Rows, scales: Floats, coarseness: Floats) -> Floats:
         """How far the laws may move a load, over [row, scale]."""
-        step, steady = self.lattice.step, np.isfinite(self.lattice.folds)
-        lasted = np.where(steady, self.lattice.folds, step * self.steps.size)
-        mass = np.where(steady, rows.steady * lasted, step * rows.rates.sum(axis=2))
-        met = Met(
-            rows.rates.max(axis=2), rows.rates.min(axis=2), mass, lasted, steady, self._errors, rows.present
+        step, folds = self.lattice.step, self.lattice.folds[: (count := len(laws.means))]
+        own, steady = rows.rates[:, :count], np.isfinite(folds)
+        lasted, present = (
+            np.where(steady, folds, step * self.steps.size),
+            rows.earlier[:, :count] * laws.means,
         )
+        mass = np.where(steady, rows.steady[:, :count] * lasted, step * own.sum(axis=2))
+        met = Met(own.max(axis=2), own.min(axis=2), mass, lasted, steady, self._errors, present)
         rates = doubt_rows(met, laws, coarseness, self.lattice.period > 0, self.batch.mu is not None)
         doubts = np.zeros((len(rates), len(scales)))
         add_doubts(laws, rates, scales, doubts)
-        return doubts
+        return doubts + (4 * self.problem.lumps.load.error if self.problem.lumps else 0.0)
 
     def rate_peaks(self, rows: Rows) -> Floats:
         """For each row, the time of the rate's peak, its height, and its mean over the busiest window."""
@@ -146,7 +165,7 @@ class Stepper:
     def _errors(self) -> Floats:
         return np.array([flow.shape.error for flow in self.problem.inflow.flows])[self.problem.flow_of]
 
-    def _wanted(self) -> tuple[Floats, int, Wanted]:
+    def _wanted(self) -> tuple[Offsets, int, Wanted]:
         """What `_convolved` gives; and where each time of this block lies."""
         whole, edges, rtol = self.batch.whole, self.lattice.edges, self.batch.rtol
         (steps, offsets), key = self.steps.placed(self.batch.times), (edges[0], edges[-1], len(edges))
@@ -166,7 +185,7 @@ class Stepper:
             self.batch.busiest,
         )
         return (
-            distinct,
+            Offsets(distinct, np.append(0.0, distinct)[: (len(distinct) + 1) * self.batch.slopes]),
             inside,
             Wanted(level_share(rtol), rtol / 4, peaks, busiest, steps, offsets, which, order),
         )
@@ -189,7 +208,7 @@ class Stepper:
         """
         reach, count, periodic = int(response.reach.max()), self.steps.size, self.lattice.period > 0
         if reach <= _FFT_LAGS * len(response.reach) / len(self.problem.inflow.flows):
-            return lambda rates, present: (_NOTHING, _NOTHING)
+            return lambda rates, earlier: (_NOTHING, _NOTHING)
         from scipy import fft
 
         size = count if periodic else fft.next_fast_len(count + reach, real=True)
@@ -206,8 +225,8 @@ class Stepper:
         kinds = np.ones(len(kept) + powers, np.intp)
         kinds[AREA], kinds[RADIUS] = 0, 2
 
-        def summed(rates: Floats, present: Floats) -> tuple[Floats, Floats]:
-            before = rates[:, -1] if periodic else present / response.means
+        def summed(rates: Floats, earlier: Floats) -> tuple[Floats, Floats]:
+            before = rates[:, -1] if periodic else earlier / response.scale
             jumps = np.diff(rates, prepend=before[:, None])
             own = [
                 fft.rfft([rate, jump, np.abs(jump)], size) for rate, jump in zip(rates, jumps, strict=True)
@@ -249,7 +268,7 @@ def _far_powers(response: Response) -> int:
     """How many powers the polynomials of the far lags need, for the rest to be lost in rounding."""
     sizes = np.zeros(TERMS)
     for start, lags, mean in zip(response.starts, response.reach, response.means, strict=True):
-        area = min(mean, np.abs(response.weights[AREA, start : start + lags]).sum()) or 1.0
+        area = min(mean or np.inf, np.abs(response.weights[AREA, start : start + lags]).sum()) or 1.0
         sizes += np.abs(response.polys[start + NEAR : start + lags]).sum(axis=0) * response.mesh[-1] / area
     return max(int(np.count_nonzero(np.cumsum(sizes[::-1]) > 1e-14)), 1)
 

@@ -73,7 +73,11 @@ def coarse_laws(
 ) -> Coarse:
     """For `count` values of μ from the `slowest` up. Scenarios keep the laws as they are, to share them."""
     plain = Coarse(problem.laws, np.zeros(len(problem.laws)), rtol)
-    if scenarios > 1 or not (looseness(rtol) or count >= LONG_GRID):
+    if (
+        scenarios > 1
+        or problem.lumps
+        or not (problem.means.all() and (looseness(rtol) or count >= LONG_GRID))
+    ):
         return plain
     terms, run = problem.terms, problem.inflow.run
     rates = [

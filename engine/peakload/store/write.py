@@ -1,7 +1,7 @@
 """A sweep straight to a file, in bounded memory."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -30,7 +30,9 @@ def sweep_to_file(
     period: float | timedelta | None = None,
     arrivals: Any = None,
     start: Any = None,
-    initial: float | Mapping[Any, float] = 0,
+    initial: float | Mapping[Any, Any] = 0,
+    initial_ages: Any = None,
+    include: Collection[str] = (),
     window: float | timedelta = 1,
     rtol: float | None = None,
     time_unit: str = UNSTATED,
@@ -49,7 +51,8 @@ def sweep_to_file(
     ----------
     path
         A name that ends in ``.nc`` (netCDF-4) or ``.zarr`` (needs the `cluster` extra).
-    service, params, mu, ra, t, rate, period, arrivals, start, initial, window, time_unit
+    service, params, mu, ra, t, rate, period, arrivals, start, initial, initial_ages, include, window,
+    time_unit
         As for `sweep`.
     rtol
         As for `sweep`; 1e-10 unless given, or 1e-6 with float32.
@@ -72,7 +75,8 @@ def sweep_to_file(
     rtol = default_rtol(stored) if rtol is None else rtol
     study = Study.checked(
         service, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window, rtol=rtol,
-        params=params, start=start, initial=initial, time_unit=time_unit,
+        params=params, start=start, initial=initial, initial_ages=initial_ages, include=include,
+        time_unit=time_unit,
     )  # fmt: skip
     job = Job.checked(study, stored, compress)
     write_job(job, target, resume=resume, workers=workers, scheduler=scheduler, progress=progress)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from peakload import _checks
-from peakload.results.meanings import CURVES, PEAKS, PER_SOLVE
+from peakload.results.meanings import CURVES, FLOWS, PEAKS, PER_SOLVE
 
 
 class Kind(NamedTuple):
@@ -19,12 +19,15 @@ class Kind(NamedTuple):
 
 # In the order of a result's dimensions.
 AXES = {
-    "service": Kind(("L", *PEAKS, *PER_SOLVE)),
-    "param": Kind(("L", *PEAKS, *PER_SOLVE), _checks.finite),  # any number of these, named by the user
-    "scenario": Kind((*CURVES, *PEAKS, *PER_SOLVE)),
-    "mu": Kind(("L", *PEAKS, *PER_SOLVE), _checks.positive),
-    "ra": Kind((*CURVES, *PEAKS)),
-    "t": Kind(CURVES, _checks.finite),
+    "service": Kind(("L", *FLOWS, *PEAKS, *PER_SOLVE)),
+    "param": Kind(
+        ("L", *FLOWS, *PEAKS, *PER_SOLVE), _checks.finite
+    ),  # any number of these, named by the user
+    "scenario": Kind((*CURVES, *FLOWS, *PEAKS, *PER_SOLVE)),
+    "station": Kind(("L", *FLOWS, *PEAKS, *PER_SOLVE)),
+    "mu": Kind(("L", *FLOWS, *PEAKS, *PER_SOLVE), _checks.positive),
+    "ra": Kind((*CURVES, *FLOWS, *PEAKS)),
+    "t": Kind((*CURVES, *FLOWS), _checks.finite),
 }
 
 
@@ -50,6 +53,7 @@ class Axis(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Grid:
     axes: dict[str, Axis]
+    include: tuple[str, ...] = ()
 
     @cached_property
     def sizes(self) -> dict[str, int]:
@@ -67,7 +71,7 @@ class Grid:
     @cached_property
     def variables(self) -> dict[str, tuple[str, ...]]:
         """The dimensions of each variable of the result."""
-        names = CURVES * (self.axes["t"].values is not None) + PEAKS + PER_SOLVE
+        names = (CURVES + self.include) * (self.axes["t"].values is not None) + PEAKS + PER_SOLVE
         return {name: tuple(dim for dim in self.along(name) if dim in self.dims) for name in names}
 
     @property
@@ -77,7 +81,7 @@ class Grid:
     def using(self, /, **values: Any) -> "Grid":
         """The same grid with other values on some axes; None leaves one out."""
         changed = {name: self.axes[name]._replace(values=each) for name, each in values.items()}
-        return Grid(self.axes | changed)
+        return Grid(self.axes | changed, self.include)
 
     def part(self, where: dict[str, slice]) -> "Grid":
         given = {name: axis.values for name, axis in self.axes.items() if axis.values is not None}

@@ -24,6 +24,8 @@ def fingerprints(study: Study) -> dict[str, str]:
         del inputs["service"]
     if run := study.scenarios.run:
         inputs["start"] = run.steady
+    if study.grid.include:
+        inputs["include"] = study.grid.include
     return {name: digest((inputs.get(name), study.attrs.get(name))) for name in inputs | study.attrs}
 
 
@@ -32,12 +34,14 @@ def _arrivals(study: Study) -> Any:
     scenarios, window = study.scenarios, study.attrs["window"]
 
     def plain(each: Arrivals) -> Any:
+        if each._booked:
+            return each._profile, each._cycle and each._cycle._profile, each._booked
         if each._kind != "sinusoid":
             return (each._profile, each._cycle._profile) if each._cycle else each._profile
         origin = {"_origin": each._origin[:2]} if each._origin else {}
         return {"_kind": each._kind, "_arguments": each._arguments} | origin
 
-    if scenarios.run or scenarios.labels or "scenario" in study.grid.axes:
+    if scenarios.run or scenarios.labels or "scenario" in study.grid.axes or scenarios.first._booked:
         return [plain(each) for row in scenarios.given for each in row]
     period, rate = scenarios.period, float(scenarios.rates[0])
     if scenarios.first._kind == "sinusoid":
@@ -94,6 +98,6 @@ def _pieces(value: Any) -> Iterator[Any]:
 def _state(value: Any) -> dict[str, Any]:
     """An object's attributes, less the cached ones, which come and go with use."""
     if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.init}
     cached = {name for name in vars(value) if isinstance(getattr(type(value), name, None), cached_property)}
     return {name: item for name, item in vars(value).items() if name not in cached}

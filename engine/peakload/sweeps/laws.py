@@ -17,6 +17,7 @@ from peakload._units import in_unit
 from peakload.problems.stays import Stays, checked_stays
 from peakload.results.meanings import CURVES, PEAKS, PER_SOLVE
 from peakload.service.families import Member
+from peakload.service.figures import is_length
 from peakload.service.functions import InfiniteMean
 from peakload.service.law import Law
 from peakload.service.scipy_laws import compile_scipy, is_scipy_family, is_scipy_law, member_of
@@ -27,7 +28,7 @@ from peakload.sweeps.axes import AXES, Axis
 MAX_LAWS = 1_000_000
 # A parameter that only rescales is μ under another name, and makes no laws.
 RESCALING, MAX_RESCALED = ("mean", "scale"), 10_000_000
-_TAKEN = {*AXES, *CURVES, *PEAKS, *PER_SOLVE, "time"} - {"param"}
+_TAKEN = {*AXES, *CURVES, *PEAKS, *PER_SOLVE, "time"} - {"param", "station"}
 
 
 class Laws(NamedTuple):
@@ -94,7 +95,15 @@ def check_size(laws: float, rescaled: float = 1) -> None:
 def _rescales(given: list[Any], key: str, params: Mapping[str, Any]) -> bool:
     """Whether this parameter is known to do nothing else, to any of the services."""
     if key == "mean":
-        return all(isinstance(each, str) for each in given)
+        # Beside another length, such as an sd, the mean sets the shape too.
+        keys = (
+            set(settings_of(each)) | set(params)
+            for each in given
+            if isinstance(each, str) and not each.strip().lower().startswith("scipy.")
+        )
+        return all(isinstance(each, str) for each in given) and not any(
+            is_length(name) for own in keys for name in own - {key}
+        )
 
     def only_scales(each: Any) -> bool:
         if isinstance(each, str):

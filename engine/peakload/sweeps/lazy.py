@@ -16,7 +16,7 @@ from peakload._checks import Floats
 from peakload._memory import check_fits
 from peakload.results.dataset import to_dataset
 from peakload.results.inexact import warning_through
-from peakload.results.meanings import CURVES, type_of
+from peakload.results.meanings import CURVES, FLOWS, type_of
 from peakload.solve import threads
 from peakload.sweeps import solving
 from peakload.sweeps.blocks import Block, Blocks, regions
@@ -55,7 +55,7 @@ def lazy_dataset(study: Study, chunks: Any) -> "xr.Dataset":
     sample.warn(worst, stacklevel=5)
     root, warn = f"study-{token}", bool(worst.max() <= study.rtol)
     shared = blocks.counts[-1] == 1 and prod(blocks.shape.values()) <= _SHARED_CELLS
-    curves = {name: dims for name, dims in study.grid.variables.items() if name in CURVES}
+    curves = {name: dims for name, dims in study.grid.variables.items() if name in CURVES + FLOWS}
     peaks = {name: dims for name, dims in study.grid.variables.items() if name not in curves}
     groups = {"solve": study.grid.variables} if shared or not curves else {"curves": curves, "peaks": peaks}
 

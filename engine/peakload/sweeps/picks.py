@@ -60,6 +60,8 @@ def amplitudes_of(study: Study, scenario: int = 0) -> Floats:
 def law_names(study: Study) -> list[str]:
     """One for each service, with the parameters that have a single value."""
     names = list(json.loads(study.attrs.get("service_files", "{}"))) or [study.attrs["service_law"]]
+    if "station" in study.grid.axes and "service_files" not in study.attrs:
+        names = ["a pathway"]
     if "service" in study.grid.dims:
         names = list(study.grid.axes["service"].values)
     fixed = [axis for axis in study.law_axes[1:] if study.grid.sizes[axis] == 1]
@@ -83,8 +85,10 @@ def arrivals_name(study: Study) -> str:
     if len(rates) > 1:
         name, mean = f"{len(rates):,} scenarios", f"{rates.min():.4g} to {rates.max():.4g}"
     text = f"{name}, mean rate {mean} per {unit}"
+    if booked := study.scenarios.first._booked:
+        text += f", and {sum(each.counts.sum() for each in booked):g} booked"
     if not (run := study.scenarios.run):
         return f"{text}, period {study.scenarios.period:g} {unit}"
     first, last = (moment(study, each) for each in (run.first, run.last))
-    present = f", with {np.sum(run.initial):g} at the start" * bool(np.any(run.initial))
+    present = f", with {run.present.total:g} at the start" * bool(run.present.total)
     return f"{text}, from {first} to {last} {study.origin.clock if study.origin else unit}".strip() + present

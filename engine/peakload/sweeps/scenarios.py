@@ -85,6 +85,8 @@ class Scenarios:
         own = np.divide(peaks - rates, rates, out=np.zeros(len(rates)), where=peaks - lows > LEVEL * peaks)
         solved, widest = rows, None if ra is None else float(ra.max())
         if ra is not None and widest is not None:
+            if any(each._booked for row in rows for each in row):
+                raise ValueError("ra stretches a rate about its mean, and bookings are no rate; leave ra out")
             if any(each._cycle for row in rows for each in row):
                 raise ValueError(
                     "ra stretches a rate about its mean, and a cycle with a surge has none; leave ra out"

@@ -6,12 +6,16 @@ from peakload._checks import Floats
 from peakload.problems.inflow import Inflow
 from peakload.solve import driver
 from peakload.solve.filling import Arrays, fill_tiles
+from peakload.solve.flows import solve_with
 from peakload.sweeps.study import Study
 
 
 def solve(study: Study) -> Arrays:
     """Every variable, with the dimensions that the grid gives."""
     sizes, axes = study.grid.sizes, list(study.grid.axes)
+    if "station" in axes and "scenario" in axes:
+        # The driver has each station as a law of its own.
+        axes.insert(axes.index("scenario"), axes.pop(axes.index("station")))
     if study.rescaled:
         # The driver has the axis that rescales in the place of μ.
         axes.remove(study.rescaled)
@@ -27,9 +31,9 @@ def solve(study: Study) -> Arrays:
 
 
 def solve_flat(study: Study) -> Arrays:
-    """Each variable over law, scenario, μ, RA and t, as far as it has them."""
+    """Each variable over law and station as one, scenario, μ, RA and t, as far as it has them."""
     batch = study.batch
-    out = driver.solve(batch)
+    out = solve_with(batch, study.grid.include * (study.t is not None))
     if study.t is not None:
         rates = out["arrival_rate"] = np.empty((len(study.scenarios.rates), len(batch.stretch), len(study.t)))
         first = 0

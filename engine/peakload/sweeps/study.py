@@ -11,13 +11,15 @@ from peakload import _checks
 from peakload._checks import Floats
 from peakload._units import UNSTATED, checked_unit, in_unit
 from peakload.arrivals.dates import Origin
+from peakload.problems.present import checked_present
 from peakload.problems.problem import Problem
-from peakload.problems.runs import checked_initial, checked_run, run_attrs
+from peakload.problems.runs import checked_run, run_attrs
 from peakload.problems.stays import Stays, fitted, longest_mean
 from peakload.results.dataset import Labelled, dataset_attrs
 from peakload.results.inexact import warn_inexact
-from peakload.results.meanings import MEANINGS, Meaning
+from peakload.results.meanings import FLOWS, MEANINGS, Meaning
 from peakload.service.families import Member
+from peakload.service.figures import is_length
 from peakload.solve import threads
 from peakload.solve.batch import Batch, Family, Whole
 from peakload.sweeps.axes import Axis, Grid
@@ -52,6 +54,8 @@ class Study:
         arrivals: Any = None,
         start: Any = None,
         initial: Any = 0,
+        initial_ages: Any = None,
+        include: Any = (),
         window: Any = 1,
         rtol: Any = 1e-10,
         time_unit: str = UNSTATED,
@@ -70,7 +74,8 @@ class Study:
         )
         axes["t"] = Axis.checked("t", t)
         labels = given.labels or ("",)
-        present = checked_initial(initial, labels)
+        stations = _stations(laws, several)
+        present = checked_present(initial, initial_ages, labels, stations, unit)
         longest = 0.0 if start is None else _longest_stay(laws, axes["mu"].values)
         run = checked_run(given.named, start, present, axes["t"].values, longest, window)
         if axes["ra"].is_dimension and len(axes["ra"].values) > 1:
@@ -86,7 +91,9 @@ class Study:
                 )
         if ra is None and given.axis is None:
             axes["ra"] = Axis("ra", scenarios.own_ra, False)
-        grid = Grid(laws.axes | ({"scenario": given.axis} if given.axis else {}) | axes)
+        between = {"scenario": given.axis} if given.axis else {}
+        between |= {"station": Axis("station", np.array(stations, dtype=object))} if stations else {}
+        grid = Grid(laws.axes | between | axes, _included(include, t is not None, laws))
         periods = {each.period for each in given.named.values()}
         used = {"period": periods.pop() if len(periods) == 1 else None, "window": window, "rtol": rtol}
         used |= (origin.attrs if origin else {}) | (run_attrs(run, labels) if run else {})
@@ -110,6 +117,10 @@ class Study:
         return self.grid.axes["t"].values
 
     @property
+    def stations(self) -> list[str | None]:
+        return list(self.grid.axes["station"].values) if "station" in self.grid.axes else [None]
+
+    @property
     def law_axes(self) -> list[str]:
         return list(self.grid.axes)[: self.laws.ndim]
 
@@ -120,17 +131,27 @@ class Study:
         sizes = [1 if axis == self.rescaled else self.whole_grid.sizes[axis] for axis in self.law_axes]
         corner = [0 if axis == self.rescaled else first.get(axis, 0) for axis in self.law_axes]
         places = np.indices(self.laws.shape).reshape(len(sizes), -1) + np.array(corner)[:, None]
+        numbers = np.ravel_multi_index(tuple(places), sizes)[:, None] * self.whole_grid.sizes.get(
+            "station", 1
+        )
+        numbers = numbers + first.get("station", 0) + np.arange(len(self.stations))
         return Batch(
-            problems=[[Problem(inflow, stays) for inflow in inflows] for stays in self.laws.flat],
+            problems=[
+                [Problem(inflow, stays, station) for inflow in inflows]
+                for stays in self.laws.flat
+                for station in self.stations
+            ],
             whole=self.whole,
             mu=_rates(self.grid, self.rescaled),
             relative=self.rescaled == "scale",
-            stretch=np.ones(1) if widest is None or self.ra is None else self.ra / (widest or 1.0),
+            stretch=np.ones(1)
+            if widest is None or self.ra is None or self.scenarios.run
+            else self.ra / (widest or 1.0),
             t=self.t,
             window=self.attrs["window"],
             rtol=self.rtol,
             families=self._families(prod(sizes[1:])),
-            numbers=np.ravel_multi_index(tuple(places), sizes).tolist(),
+            numbers=numbers.ravel().tolist(),
             first=tuple(first.get(axis, 0) for axis in ("scenario", self.rescaled or "mu", "t"))
             if first
             else None,  # type: ignore[arg-type]
@@ -142,11 +163,11 @@ class Study:
         """
         if any(isinstance(stays, Stays) for stays in self.laws.flat):
             problems = (
-                [Problem(inflow, stays) for inflow in self.scenarios.inflows] for stays in self.laws.flat
+                [Problem(inflow, stays, self.stations[0]) for inflow in self.scenarios.inflows]
+                for stays in self.laws.flat
             )
             rows = [
-                np.hstack([np.where(each.endless, np.inf, each.mean_stays) for each in row])
-                for row in problems
+                np.hstack([np.where(each.endless, np.inf, each.journeys) for each in row]) for row in problems
             ]
             mixed = any(sum(map(len, getattr(stays, "laws", [()]))) > 1 for stays in self.laws.flat)
             means = np.array(rows)[:, : None if mixed else 1].reshape(*self.laws.shape, -1)
@@ -181,14 +202,14 @@ class Study:
         """With those of the parameters, which the user names."""
         params = json.loads(self.attrs.get("service_params", "{}")).items()
         own = {
-            name: Meaning(f"parameter {key} of the law", "{}" if key == "mean" else "1")
+            name: Meaning(f"parameter {key} of the law", "{}" if is_length(key) and key != "scale" else "1")
             for name, key in params
         }
         return MEANINGS | own
 
     def problem(self, law: int) -> Problem:
         """Of the first scenarios."""
-        return Problem(self.scenarios.inflows[0], self.laws.flat[law])
+        return Problem(self.scenarios.inflows[0], self.laws.flat[law], self.stations[0])
 
     def part(self, /, **where: slice) -> "Study":
         """The study of one block, given as a slice for any of the axes."""
@@ -228,7 +249,11 @@ class Study:
                 for name, at in zip(self.law_axes, np.unravel_index(index, self.laws.shape), strict=True)
                 if (axis := self.grid.axes[name]).is_dimension and name != self.rescaled
             ]
-            problems = (Problem(inflow, self.laws.flat[index]) for inflow in self.scenarios.inflows)
+            problems = (
+                Problem(inflow, self.laws.flat[index], station)
+                for inflow in self.scenarios.inflows
+                for station in self.stations
+            )
             weakness, where = max(each.weakness(self.rtol) for each in problems), f" for {', '.join(names)}"
             warn_inexact(
                 float(worst.flat[index]),
@@ -261,6 +286,34 @@ def _longest_stay(laws: Laws, mu: Floats | None) -> float:
         return float(1 / mu.min())
     own = 1.0 if laws.rescaled == "mean" else max(map(longest_mean, laws.laws.flat))
     return own * (float(laws.axes[laws.rescaled].values.max()) if laws.rescaled else 1.0)
+
+
+def _stations(laws: Laws, several: list[Stays]) -> tuple[str, ...]:
+    """Of all the pathways."""
+    each = [stays.stations for stays in several]
+    if any(each) and (not all(each) or len(each) < laws.laws.size):
+        raise ValueError(
+            "service has pathways and plain laws, and only a pathway has stations; give each law as a "
+            "Pathway of one station"
+        )
+    if any(each) and "station" in laws.axes:
+        raise ValueError("params has the key 'station', which a pathway's result needs; rename it")
+    return tuple(dict.fromkeys(name for own in each for name in own))
+
+
+def _included(include: Any, timed: bool, laws: Laws) -> tuple[str, ...]:
+    names = [include] if isinstance(include, str) else list(include or ())
+    for name in names:
+        if name not in FLOWS:
+            raise ValueError(
+                f"include has {_checks.shown(name)}{_checks.nearest(str(name), FLOWS)}; it takes "
+                f"{', '.join(FLOWS)}"
+            )
+        if name in laws.axes:
+            raise ValueError(f"params has the key {name!r}, which include needs for a variable; rename it")
+    if names and not timed:
+        raise ValueError(f"{names[0]} is a curve, so include needs times; pass t= too")
+    return tuple(name for name in FLOWS if name in names)
 
 
 def _check_amplitudes(run: bool, by_step: bool) -> None:

@@ -1,6 +1,6 @@
 """A grid of problems: laws, scenarios, service rates, amplitudes and times."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +27,9 @@ def sweep(
     period: float | timedelta | None = None,
     arrivals: Any = None,
     start: Any = None,
-    initial: float | Mapping[Any, float] = 0,
+    initial: float | Mapping[Any, Any] = 0,
+    initial_ages: Any = None,
+    include: Collection[str] = (),
     window: float | timedelta = 1,
     rtol: float = 1e-10,
     time_unit: str = UNSTATED,
@@ -38,7 +40,8 @@ def sweep(
     Parameters
     ----------
     service
-        A `Service` or anything that makes one; or a dict or list of them, for a `service` dimension.
+        A `Service`, anything that makes one, or a `Pathway`; or a dict or list of them, for a `service`
+        dimension.
     params
         Values for parameters of the law, such as ``{"cv": [0.5, 1, 2]}``. The service is then a spec that
         leaves them out, a SciPy family, a CDF that takes them as keywords, or a function of just these
@@ -55,8 +58,10 @@ def sweep(
     arrivals
         Any `Arrivals`, in place of the sinusoid. A dict or list makes a `scenario` dimension. Under
         `Service.by_stream` a dict is streams, and a list or dict of such dicts is scenarios.
-    start, initial
+    start, initial, initial_ages
         As for `load`.
+    include
+        Any of "variance", "departure_rate" and "departed", which `load` always gives.
     window
         The length of the peak window.
     rtol
@@ -68,7 +73,8 @@ def sweep(
     """
     study = Study.checked(
         service, params=params, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window,
-        start=start, initial=initial, rtol=rtol, time_unit=time_unit,
+        start=start, initial=initial, initial_ages=initial_ages, include=include,
+        rtol=rtol, time_unit=time_unit,
     )  # fmt: skip
     if chunks is not None:
         from peakload.sweeps.lazy import lazy_dataset

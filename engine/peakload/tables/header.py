@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from itertools import compress, pairwise
 
-from peakload._units import hours_per
+from peakload._units import is_unit_in_a_table
 from peakload.tables.kinds import VALUES, kind_of
 from peakload.tables.words import is_total
 
@@ -102,7 +102,7 @@ def _counts_hours(row: Row) -> bool:
 def _is_units(row: Row) -> bool:
     cells = [cell for cell in row if cell]
     pattern = r"[(\[].*[)\]]|[-–#%/]|[dmyhs]{1,4}([-/.: ][dmyhs]{1,4})+|utc"
-    units = sum(bool(re.fullmatch(pattern, cell.lower()) or hours_per(cell)) for cell in cells)
+    units = sum(bool(re.fullmatch(pattern, cell.lower()) or is_unit_in_a_table(cell)) for cell in cells)
     return units > len(cells) / 2 or (units > 0 and len(cells) < len(row))
 
 

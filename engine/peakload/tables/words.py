@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from peakload._units import hours_per
+from peakload._units import hours_per, is_unit_in_a_table
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nil", "missing", "unknown", "<na>"),
@@ -79,7 +79,9 @@ def unit_in(name: str) -> str | None:
     parts = words(name)
     for word in reversed(parts):
         # A lone letter is a unit only at the end, and m and w are as likely metres and watts.
-        if hours_per(word) and (len(word) > 1 or (word in "shd" and word == parts[-1] and len(parts) > 1)):
+        if is_unit_in_a_table(word) and (
+            len(word) > 1 or (word in "shd" and word == parts[-1] and len(parts) > 1)
+        ):
             return word
     joined = re.search(r"(milliseconds|seconds|secs?|minutes|(?<!ad)mins?|hours|hrs|days)$", "".join(parts))
     return joined[1] if joined else None

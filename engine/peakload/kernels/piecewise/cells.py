@@ -35,6 +35,7 @@ class Rates(NamedTuple):
     levels: Floats
     peakiness: Floats
     errors: Floats
+    lumps: tuple[float, float]  # the mean, in a cycle, and the error of a last term that is a load already
 
 
 class Scaled(NamedTuple):
@@ -57,7 +58,7 @@ class Known(NamedTuple):
 @kernel
 def scaled(rates: Rates, laws: Laws, present: Floats, scale: float) -> Scaled:
     """`present` is above 0 for each term that stands for so many at the start."""
-    weights, middle, mean, fuzz = np.ones(len(present)), 0.0, 0.0, 0.0
+    weights, middle, mean, fuzz = np.ones(len(present)), rates.lumps[0], rates.lumps[0], rates.lumps[1]
     for term in range(len(present)):
         if present[term] > 0:
             weights[term] = present[term] / (laws.means[term] * scale)
@@ -66,9 +67,12 @@ def scaled(rates: Rates, laws: Laws, present: Floats, scale: float) -> Scaled:
         # What the cells and atoms leave of the mean load never changes: whole periods, or a tail's end.
         whole = weights[term] * laws.means[term] * scale
         middle += rates.levels[term] * (areas[term] if rates.period else areas[term] - whole)
-        mean, fuzz = mean + rates.levels[term] * whole, fuzz + 2 * rates.errors[term] * areas[term]
+        mean, fuzz = (
+            mean + rates.levels[term] * whole,
+            fuzz + 2 * rates.errors[term] * (whole if laws.rises else areas[term]),
+        )
     proxies = atom_proxies(stay.atoms, stay.terms[-1, 1])
-    stay = Stay(stay.cells, stay.atoms, proxies, stay.terms, stay.atom_areas)
+    stay = Stay(stay.cells, stay.atoms, proxies, stay.terms, stay.atom_areas, stay.rises)
     return Scaled(stay, middle, 1 / mean if rates.period and mean > 0 else 1.0, fuzz)
 
 

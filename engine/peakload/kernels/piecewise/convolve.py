@@ -32,6 +32,7 @@ from peakload.kernels.piecewise.fold import (
     ABOVE,
     AREA,
     AT_LOW,
+    GROSS_ABOVE,
     HIGH,
     LOW,
     MOMENT,
@@ -106,7 +107,7 @@ def _of_cells(demand: Demand, stay: Stay, term: int, current: int, t: float) -> 
                     slope, gross = slope + change, gross + abs(change)
             if i > old and pieces[i, JUMP] != 0:
                 height = cell_value(cells, c, far)
-                slope, gross = slope + pieces[i, JUMP] * height, gross + abs(pieces[i, JUMP]) * height
+                slope, gross = slope + pieces[i, JUMP] * height, gross + abs(pieces[i, JUMP] * height)
             i += 1
         young = old
     return value + total(values), slope + total(slopes), gross + total(grosses)
@@ -175,20 +176,23 @@ def _of_atoms(demand: Demand, stay: Stay, term: int, current: int, t: float) -> 
         value, slope, gross = value + arrived, slope + rise, gross + abs(rise)
         if piece < current:
             value += mass * (arrived_now + between(pieces, ARRIVED, piece + 1, current))
-            gross += mass * (abs(rise_now) + between(pieces, JUMPS, piece + 1, current + 1))
+            size = mass
+            if stay.rises:
+                size = atoms[GROSS_ABOVE, start] - (atoms[GROSS_ABOVE, stop] if stop < end else 0.0)
+            gross += size * (abs(rise_now) + between(pieces, JUMPS, piece + 1, current + 1))
             if piece + 1 == current:
                 slope += mass * (rise_now + pieces[current, JUMP])
             else:
                 slope += mass * (rise_now + (pieces[current, FIRST] - pieces[piece, LAST]))
-                gross += 0.0 if demand.steps_only else mass * abs(pieces[piece, LAST])
+                gross += 0.0 if demand.steps_only else size * abs(pieces[piece, LAST])
         # An atom that ends within rounding of an edge makes a corner here, with a slope on each side.
         i, jump = start, pieces[piece + 1, JUMP]
         while i < stop and piece < current and atoms[AT, i] - near < demand.slack:
-            after, gross_after = after - jump * atoms[MASS, i], gross_after - abs(jump) * atoms[MASS, i]
+            after, gross_after = after - jump * atoms[MASS, i], gross_after - abs(jump * atoms[MASS, i])
             i += 1
         i, jump = stop - 1, pieces[piece, JUMP]
         while i >= start and far - atoms[AT, i] <= demand.slack:
-            before, gross_before = before + jump * atoms[MASS, i], gross_before + abs(jump) * atoms[MASS, i]
+            before, gross_before = before + jump * atoms[MASS, i], gross_before + abs(jump * atoms[MASS, i])
             i -= 1
         start = stop
     return Point(t, value, slope + before, slope + after, gross + gross_before, gross + gross_after)
@@ -197,7 +201,7 @@ def _of_atoms(demand: Demand, stay: Stay, term: int, current: int, t: float) -> 
 @loop
 def point_at(demand: Demand, stay: Stay, t: float) -> Point:
     value, before, after, gross_before, gross_after = 0.0, 0.0, 0.0, 0.0, 0.0
-    for term in range(len(demand.terms) - 1):
+    for term in range(len(stay.terms) - 1):
         current = piece_at(demand.edges, demand.terms[term], demand.terms[term + 1] - 1, t)
         cell, atom, staying = stay.terms[term, 0], stay.terms[term, 1], 0.0
         if cell < stay.terms[term + 1, 0]:
@@ -212,7 +216,16 @@ def point_at(demand: Demand, stay: Stay, t: float) -> Point:
             staying += stay.atoms[ABOVE, atom]
         if t == demand.edges[current]:
             before -= demand.pieces[current, JUMP] * staying
-            gross_before -= abs(demand.pieces[current, JUMP]) * staying
+            gross_before -= abs(demand.pieces[current, JUMP]) * staying * (not stay.rises)
+    if len(demand.terms) > len(stay.terms):
+        # A term with no law is a load already. It has made any jump that only rounding puts after t.
+        piece = piece_at(demand.edges, demand.terms[-2], demand.terms[-1] - 1, t + demand.slack)
+        past, width = t - demand.edges[piece], demand.pieces[piece, WIDTH]
+        more, slope = rate_and_slope(demand.rates, piece, max(2 * past / width - 1, -1.0))
+        value, after = value + more, after + 2 * slope / width
+        if past <= demand.slack:
+            slope, width = rate_and_slope(demand.rates, piece - 1, 1.0)[1], demand.pieces[piece - 1, WIDTH]
+        before += 2 * slope / width
     return Point(t, value, before, after, gross_before, gross_after)
 
 

@@ -15,7 +15,7 @@ from peakload._checks import Floats
 from peakload.kernels import gauss
 from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, TERMS
 from peakload.kernels.jit import inline, loop, routine, variable
-from peakload.kernels.lanes import load, spread, store, total
+from peakload.kernels.lanes import load, sizes, spread, store, total
 from peakload.kernels.piecewise.order import rising_order
 from peakload.kernels.polynomials import at_lanes, restricted
 from peakload.kernels.proxies import AT, MASS
@@ -25,8 +25,8 @@ from peakload.kernels.sums import running_totals
 # K, K′ and K″ at the low end; the same at the high end; bounds on |K′|, |K″| and |K‴|; its coefficients.
 LOW, HIGH, AREA, MOMENT, AT_LOW, AT_HIGH, STEEPEST, COEFS = 0, 1, 2, 3, 4, 7, 10, 16
 CELL_COLUMNS = COEFS + TERMS
-# A third row of the atom array: the mass of this atom and all later ones.
-ABOVE = 2
+# More rows of the atom array: the mass of this atom and all later ones; and the same without their signs.
+ABOVE, GROSS_ABOVE = 2, 3
 
 # From this many periods up, Euler–Maclaurin does not amplify the rounding of a panel's coefficients.
 WIDE = 4.0
@@ -41,7 +41,8 @@ class Stay(NamedTuple):
     atoms: Floats
     proxies: Floats
     terms: np.ndarray  # for each term and one more: its first cell and first atom
-    atom_areas: Floats  # Σ mass · position over each term's atoms
+    atom_areas: Floats  # Σ |mass| · position over each term's atoms
+    rises: bool  # whether any law may
 
 
 def _bernoulli() -> Floats:
@@ -76,13 +77,17 @@ def _end_term(coefs: Floats, panel: int, derivatives: Floats, periods_per_half: 
 
 
 @loop
-def _kept(edges: Floats, coefs: Floats, period: float, peakiness: float, negligible: float) -> int:
+def _kept(
+    edges: Floats, coefs: Floats, period: float, peakiness: float, negligible: float, rises: bool
+) -> int:
     """How many panels to keep: the rest is as good as level over a period, and joins the constant."""
-    count, area = len(coefs), 0.0
+    count, area, change = len(coefs), 0.0, 0.0
     while count > 0:
         lanes = load(coefs, count - 1, 0)
-        area += (edges[count] - edges[count - 1]) * abs(total(lanes * load(_MOMENTS, 0, 0)))
-        if min(area * peakiness, abs(total(lanes * load(_LEFT, 0, 0))) * period) > negligible:
+        mean, left = abs(total(lanes * load(_MOMENTS, 0, 0))), abs(total(lanes * load(_LEFT, 0, 0)))
+        area += (edges[count] - edges[count - 1]) * (total(sizes(lanes)) if rises else mean)
+        change = change + 2 * total(sizes(lanes)) if rises else left
+        if min(area * peakiness, change * period) > negligible:
             break
         count -= 1
     return count
@@ -206,8 +211,11 @@ def _describe(cells: Floats) -> float:
 @routine
 def fold_atoms(
     atoms: Floats, masses: Floats, scale: float, weight: float, period: float, array: Floats, first: int
-) -> tuple[int, float]:
-    """Put a law's atoms times `scale` into an atom array, from `first` on. Give their end and their area."""
+) -> tuple[int, float, float]:
+    """Put a law's atoms times `scale` into an atom array, from `first` on.
+
+    Give their end, their area, and the same without their signs.
+    """
     at, weights, count = np.empty(len(atoms)), np.empty(len(atoms)), 0
     for i in range(len(atoms)):
         whole = atoms[i] * scale
@@ -221,10 +229,13 @@ def fold_atoms(
         array[AT, first + i], array[MASS, first + i] = at[order[i]], weights[order[i]]
         areas[i] = at[order[i]] * weights[order[i]]
     before = running_totals(array[MASS, first : first + count])
-    for i in range(count):
+    negative, owed = 0.0, 0.0
+    for i in range(count - 1, -1, -1):
         array[ABOVE, first + i] = (before[count, 0] - before[i, 0]) + (before[count, 1] - before[i, 1])
+        negative, owed = negative + min(array[MASS, first + i], 0.0), owed + min(areas[i], 0.0)
+        array[GROSS_ABOVE, first + i] = array[ABOVE, first + i] - 2 * negative
     sums = running_totals(areas)
-    return first + count, sums[count, 0] + sums[count, 1]
+    return first + count, sums[count, 0] + sums[count, 1], sums[count, 0] - 2 * owed
 
 
 @routine
@@ -236,6 +247,7 @@ def fold_panels(
     period: float,
     peakiness: float,
     negligible: float,
+    rises: bool,
 ) -> tuple[Floats, float]:
     """The cells of a law's panels times `scale`, and the area under them. An infinite period folds nothing.
 
@@ -243,7 +255,7 @@ def fold_panels(
     the mean.
     """
     if period < np.inf:
-        count = _kept(edges, coefs, period / scale, peakiness, negligible / scale)
+        count = _kept(edges, coefs, period / scale, peakiness, negligible / scale, rises)
         cells = _summed(_sources(edges, coefs, count, scale, period, negligible), period)
     else:
         cells = np.zeros((len(coefs), CELL_COLUMNS))

@@ -27,7 +27,16 @@ from peakload.kernels.piecewise.demand import (
     piece_at,
     piece_back,
 )
-from peakload.kernels.piecewise.fold import ABOVE, AREA, AT_HIGH, AT_LOW, HIGH, STEEPEST, Stay, atom_after
+from peakload.kernels.piecewise.fold import (
+    AREA,
+    AT_HIGH,
+    AT_LOW,
+    GROSS_ABOVE,
+    HIGH,
+    STEEPEST,
+    Stay,
+    atom_after,
+)
 from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.sums import between
 
@@ -99,6 +108,8 @@ def _of_cells(demand: Demand, stay: Stay, term: int, current: int, t0: float, t1
             b, top = cells[c, HIGH], cells[c, AT_LOW]
             reach, area = min(h, b - a), min(h * abs(top), abs(cells[c, AREA]))
             fall = min(abs(top - cells[c, AT_HIGH]), h * cells[c, STEEPEST])
+            if stay.rises:
+                area, fall = reach * (abs(top) + (b - a) * cells[c, STEEPEST]), reach * cells[c, STEEPEST]
             as_smooth = VALUE_MISS[2] * h * h * reach * cells[c, STEEPEST + 2]
             smooth = as_smooth < VALUE_MISS[0] * fall and 4 * reach > h
         # What a unit jump of λ adds as it passes the joint at a, and as it passes through the cell.
@@ -136,7 +147,9 @@ def _of_cells(demand: Demand, stay: Stay, term: int, current: int, t0: float, t1
 @inline
 def _mass(stay: Stay, start: int, stop: int) -> float:
     atoms = stay.atoms
-    return atoms[ABOVE, start] - atoms[ABOVE, stop - 1] + atoms[MASS, stop - 1] if stop > start else 0.0
+    if stop <= start:
+        return 0.0
+    return atoms[GROSS_ABOVE, start] - atoms[GROSS_ABOVE, stop - 1] + abs(atoms[MASS, stop - 1])
 
 
 @part
@@ -157,7 +170,7 @@ def _of_atoms(
             young = piece_back(edges, first, young, t1, length + slack)
             if not demand.steps_only:
                 fourth = _integral(demand, FOURTH, FOURTHS, old, current, t0, t1, 0.0, length)
-                mass = atoms[MASS, low]
+                mass = abs(atoms[MASS, low])
                 twists += (fourth + _at_edges(demand, TWISTS, old, current)) * mass * min(h, length)
                 changes += _integral(demand, STEEP, STEEPS, old, young, t0, t1, length, length) * mass
         else:
@@ -180,7 +193,7 @@ def _of_atoms(
         if weight > sharpest:
             sharpest, where = weight, edges[(old + young + 1) // 2] + atoms[AT, (low + high) // 2]
     fine = Roughness(corners, bends, twists)
-    blunt = Roughness(corners + changes, 0.0, atoms[ABOVE, start] * h * pieces[current, THIRD])
+    blunt = Roughness(corners + changes, 0.0, atoms[GROSS_ABOVE, start] * h * pieces[current, THIRD])
     return (blunt if miss(blunt, h, SLOPE_MISS) < miss(fine, h, SLOPE_MISS) else fine), sharpest, where
 
 
@@ -190,6 +203,10 @@ def roughness(demand: Demand, stay: Stay, t0: float, t1: float) -> tuple[Roughne
     total, sharpest, where = Roughness(0.0, 0.0, 0.0), 0.0, np.nan
     for term in range(len(demand.terms) - 1):
         current = piece_at(demand.edges, demand.terms[term], demand.terms[term + 1] - 1, t0)
+        if term == len(stay.terms) - 1:
+            current = piece_at(demand.edges, current, demand.terms[term + 1] - 1, t0 + demand.slack)
+            total = _plus(total, (t1 - t0) * demand.pieces[current, FOURTH], Roughness(0.0, 0.0, 1.0))
+            break
         if stay.terms[term, 0] < stay.terms[term + 1, 0]:
             total = _plus(total, 1.0, _of_cells(demand, stay, term, current, t0, t1))
         if stay.terms[term, 1] < stay.terms[term + 1, 1]:

@@ -8,7 +8,7 @@ from peakload._checks import Floats
 from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import inline, kernel, part, variable
 from peakload.kernels.piecewise.convolve import POINT_COLUMNS, VALUE, Point, get_point, point_at, put_point
-from peakload.kernels.piecewise.crests import FALLING, NODE_COLUMNS, doubled, put_node
+from peakload.kernels.piecewise.crests import AFTER, BEFORE, FALLING, NODE_COLUMNS, doubled, put_node
 from peakload.kernels.piecewise.demand import Demand
 from peakload.kernels.piecewise.fold import Stay
 from peakload.kernels.piecewise.roughness import CURVE_MISS, SLOPE_MISS, VALUE_MISS, miss, roughness
@@ -53,7 +53,7 @@ def lifted(slope: float, gross: float, aim: Aim) -> float:
 
 @inline
 def _by_slopes(left: Point, right: Point, tolerance: float) -> _Verdict:
-    """For steps: the two gross slopes bound every slope between them."""
+    """For steps under laws that only fall: the two gross slopes bound every slope between them."""
     h, p0, p1 = right.t - left.t, left.slope_after, right.slope_before
     spread = left.gross_after - right.gross_before - SLOPE_ROUNDING * abs(left.gross_after)
     up, down = (spread + p0 + p1) / 2, (spread - p0 - p1) / 2
@@ -145,7 +145,7 @@ def refine(
             rises = lifted(right.slope_before, right.gross_before, aim) >= 0
             if matters and right.t - left.t > 4 * demand.slack:
                 verdict = _Verdict(False, False, np.inf, -np.inf, np.nan)
-                if demand.steps_only:
+                if demand.steps_only and not stay.rises:
                     verdict = _by_slopes(left, right, tolerance)
                 if not verdict.settled and _matters(verdict, goal, high, low):
                     finer = _by_cubic(demand, stay, left, right, tolerance, rose != rises)
@@ -160,7 +160,16 @@ def refine(
                 right, depth, splits = point_at(demand, stay, t), depth + 1, splits - 1
                 best, worst = max(best, right.value), min(worst, right.value)
                 continue
-            if matters and not verdict.settled:
+            jump = right.value - left.value
+            jumps = (
+                matters
+                and right.t - left.t <= 4 * demand.slack
+                and len(demand.terms) > len(stay.terms)
+                and abs(jump) > tolerance
+            )
+            if jumps:
+                nodes[size - 1, AFTER] = jump
+            elif matters and not verdict.settled:
                 gap = max(gap, verdict.top - higher, lower - verdict.bottom)
             elif matters:
                 crest = rose and not rises and (goal == EVERY_TURN or verdict.top >= high)
@@ -172,6 +181,8 @@ def refine(
                     best, worst = max(best, turn.value), min(worst, turn.value)
             ceilings[i] = max(ceilings[i], verdict.top)
             size, left, depth = emit_point(nodes, size, right, aim, demand.slack), right, depth - 1
+            if jumps:
+                nodes[size - 1, BEFORE] = jump
             if depth >= 0:
                 right = get_point(stack, depth)
     level = aim.share * abs(best) + aim.fuzz

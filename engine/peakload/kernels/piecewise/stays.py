@@ -27,6 +27,7 @@ class Laws(NamedTuple):
     starts: np.ndarray  # [law and one more, PANELS or ATOMS or BOXES]
     means: Floats
     mean_errors: Floats
+    rises: bool  # whether any may
 
 
 @routine
@@ -39,7 +40,7 @@ def folded(
     """
     count, starts = len(laws.means), laws.starts
     cells = np.empty((4 * (len(laws.coefs) + count), CELL_COLUMNS))
-    atoms, terms = np.empty((3, len(laws.atoms) + TERMS)), np.zeros((count + 1, 2), np.intp)
+    atoms, terms = np.empty((4, len(laws.atoms) + TERMS)), np.zeros((count + 1, 2), np.intp)
     areas, atom_areas = np.zeros(count), np.zeros(count)
     for i in range(count):
         cell, atom, weight = terms[i, 0], terms[i, 1], weights[i]
@@ -47,7 +48,9 @@ def folded(
         if curved is not None and stop > first:
             negligible = NEGLIGIBLE * min(laws.means[i] * scale, periods[i])
             edges, coefs = laws.edges[first + i : stop + i + 1], laws.coefs[first:stop]
-            more, areas[i] = fold_panels(edges, coefs, scale, weight, periods[i], peakiness[i], negligible)
+            more, areas[i] = fold_panels(
+                edges, coefs, scale, weight, periods[i], peakiness[i], negligible, laws.rises
+            )
             for c in range(len(more)):
                 for column in range(0, CELL_COLUMNS, TERMS):
                     store(cells, cell + c, column, load(more, c, column))
@@ -55,12 +58,21 @@ def folded(
         first, stop = starts[i, ATOMS], starts[i + 1, ATOMS]
         if stop > first:
             at, masses = laws.atoms[first:stop], laws.masses[first:stop]
-            atom, atom_areas[i] = fold_atoms(at, masses, scale, weight, periods[i], atoms, atom)
-        terms[i + 1, 0], terms[i + 1, 1], areas[i] = cell, atom, areas[i] + atom_areas[i]
-    for row in range(3):
+            atom, area, atom_areas[i] = fold_atoms(at, masses, scale, weight, periods[i], atoms, atom)
+            areas[i] += area
+        terms[i + 1, 0], terms[i + 1, 1] = cell, atom
+    for row in range(4):
         for i in range(terms[count, 1], terms[count, 1] + TERMS):
             atoms[row, i] = 0.0
-    return Stay(cells[: terms[count, 0]], atoms, np.empty((0, TERMS)), terms, atom_areas), areas
+    return Stay(cells[: terms[count, 0]], atoms, np.empty((0, TERMS)), terms, atom_areas, laws.rises), areas
+
+
+@kernel
+def folded_alone(laws: Laws, period: float) -> tuple[Stay, Floats]:
+    """One law on a period, with no tail left to the constant unless it is level."""
+    periods, peakiness, weights = np.empty(1), np.empty(1), np.empty(1)
+    periods[0], peakiness[0], weights[0] = period, 1e300, 1.0
+    return folded(laws, 1.0, periods, peakiness, weights, True)
 
 
 @kernel
@@ -76,7 +88,7 @@ def add_doubts(laws: Laws, rates: Floats, scales: Floats, errors: Floats) -> Non
             peak, most, lasted = rate[TOP_RATE], rate[MOST_MET], rate[LASTED]
             for i in range(len(scales)):
                 scale, mean = scales[i], laws.means[term] * scales[i]
-                before = rate[PRESENT] / mean
+                before = rate[PRESENT] / mean if rate[PRESENT] else 0.0
                 bound = 2 * rate[RATE_ERROR] * min(mean, lasted) + rate[PER_STAY] * mean
                 bound += (2 * laws.mean_errors[term] + 8 * EPS) * rate[PRESENT]
                 for box in range(laws.starts[term, BOXES], laws.starts[term + 1, BOXES]):

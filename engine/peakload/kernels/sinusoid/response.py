@@ -6,6 +6,7 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.kernels.fill import ERROR, HOUR, LAG, PEAK, SPEA, SPHA, T_HOUR, T_PEAK, TROUGH
+from peakload.kernels.gauss import EPS
 from peakload.kernels.jit import kernel, loop
 from peakload.kernels.roots import bracket, narrowed
 from peakload.kernels.sinusoid.sincos import sine_versine
@@ -14,7 +15,7 @@ from peakload.kernels.sinusoid.transform import Spectrum, transform
 
 @loop
 def _lag(real: float, down: float) -> float:
-    """The root of L′ that is a peak, in periods after the peak of arrivals. It is never past half."""
+    """The root of L′ that is a peak, in periods after the peak of arrivals, if that is not past half."""
     # L′ is a multiple of down · cos − real · sin.
     if real > 0:
         search = bracket(0.0, down, 0.25, -real, down / (2 * pi * real + 4 * down))
@@ -51,6 +52,8 @@ def respond(law: Spectrum, period: float, mu: Floats, fitted: bool, summary: Flo
         swing = np.sqrt(real * real + down * down)
         if swing <= error:
             swings[i], lags[i], errors[i] = 0.0, np.nan, 2 * error
+        elif down < -error and law.rises:
+            swings[i], lags[i], errors[i] = swing, period * (0.5 + _lag(-real, -down)), error
         else:
             swings[i], lags[i], errors[i] = swing, period * _lag(real, max(down, 0.0)), error
 
@@ -67,6 +70,8 @@ def complete(period: float, window: tuple, summary: Floats) -> None:
         troughs[i], hours[i] = -swings[i], swings[i] * window[1]
     for i in range(len(swings)):
         peak_times[i] = period / 4 + lags[i]
+        if peak_times[i] >= period * (1 - 8 * EPS):
+            peak_times[i] = max(peak_times[i] - period, 0.0)
         start = peak_times[i] + window[0] * period
         hour_times[i] = start + period if start < 0 else start
 

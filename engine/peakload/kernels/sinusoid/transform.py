@@ -33,6 +33,7 @@ class Spectrum(NamedTuple):
     proxies: Floats
     doubt: Floats
     mean: float
+    rises: bool = False
 
 
 @inline
@@ -54,7 +55,7 @@ def _of_panels(law: Spectrum, frequency: float) -> tuple[float, float]:
     # Survival only falls, so from a height s on the rest adds at most 2s/ω: here, far less than rounding.
     negligible = 2e-18 * min(2 * pi * frequency * law.mean, 1.0) ** 2
     for panel in range(len(law.panels)):
-        if abs(law.panels[panel, LEFT]) < negligible:
+        if abs(law.panels[panel, LEFT]) < negligible and not law.rises:
             break
         a, b = law.edges[panel], law.edges[panel + 1]
         half = (b - a) / 2

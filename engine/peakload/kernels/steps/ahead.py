@@ -20,15 +20,17 @@ def calls(curved: bool) -> list[tuple[Any, tuple]]:
     numbers, place = np.zeros(1, np.intp), (0, 0.0)
     lattice = Lattice(line, 0.0, 0.0, line, place, place, place, place, 0.0)
     sources = numbers.astype(np.uint32)
-    response = Response(table, numbers, numbers, table, line, numbers, table, sources, line, line, line)
+    response = Response(
+        table, numbers, numbers, table, line, numbers, table, sources, line, line, line, line, 0.0
+    )
     outline = Outline(table, numbers[None], line, table, table, table, 0.0, 0.0, 0.0, 0.0)
     inside = Inside(numbers[None], table, table, line, table, line, numbers, table, True)
     wanted = rows.Wanted(0.0, 0.0, True, True, numbers, line, numbers, numbers)
     return [
         (outlined, (lattice, response, table, line, line, table)),
         (unfilled, (response, table, True)),
-        (rows.draw, (lattice, outline, wanted, line, line)),
-        (rows.draw_inside, (response, outline, inside, wanted, line, flag)),
+        (rows.draw, (lattice, outline, wanted, line, line, line)),
+        (rows.draw_inside, (response, outline, inside, wanted, line, line, flag)),
         (rows.load_turns, (lattice, response, outline, inside, 0, 0, True, 0.0, table, flag)),
         (top_of, (table, 0.0, 0.0)),
     ]

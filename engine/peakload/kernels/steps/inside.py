@@ -7,7 +7,7 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.kernels.gauss import TERMS
 from peakload.kernels.jit import inline, kernel, loop, variable
-from peakload.kernels.lanes import load, sizes, spread, store, total
+from peakload.kernels.lanes import load, polynomial, sizes, spread, store, total
 from peakload.kernels.piecewise.demand import piece_at
 from peakload.kernels.polynomials import MEAN, antiderivative, integral_to, restricted, weighed
 from peakload.kernels.rules import SLOPE_ROUNDING
@@ -71,7 +71,7 @@ def slot_of(response: Response, outline: Outline, inside: Inside, j: int, curved
         for now in range(j, j + count * inside.periodic + 1, count):
             first, at = max(now - outline.extents[term, 1], 0), count - 1 - now
             stop = min(response.reach[term], now - outline.extents[term, 0] + 1)
-            for lag in range(first, stop if weights[STAYING, start] else min(stop, near), TERMS):
+            for lag in range(first, stop if response.discrete[term] else min(stop, near), TERMS):
                 jumps = load(back, row, at + lag)
                 levels = levels + jumps * load(weights, STAYING, start + lag)
                 grosses = grosses + sizes(jumps) * load(weights, GROSS, start + lag)
@@ -136,6 +136,14 @@ def value_at(mesh: Floats, inside: Inside, slot: int, p: int, x: float, curved: 
     return value + half * integral_to(
         load(inside.polys, poly_row(inside, slot, p), 0), min(past / half - 1, 1)
     )
+
+
+@loop
+def slope_at(mesh: Floats, inside: Inside, slot: int, p: int, x: float, curved: bool | None) -> float:
+    if curved is None:
+        return inside.slopes[slot, p]
+    z = 2 * (x - mesh[p]) / (mesh[p + 1] - mesh[p]) - 1
+    return polynomial(load(inside.polys, poly_row(inside, slot, p), 0), min(max(z, -1.0), 1.0))
 
 
 @loop

@@ -114,17 +114,16 @@ def _driven(rates: Floats, before: Floats, periodic: bool) -> tuple[Floats, np.n
 
 @kernel
 def outlined(
-    lattice: Lattice, response: Response, rates: Floats, steady: Floats, present: Floats, sums: Floats
+    lattice: Lattice, response: Response, rates: Floats, steady: Floats, earlier: Floats, sums: Floats
 ) -> Outline:
-    """From rates over [term, step]. `steady` is the mean rate of each term that is in its steady cycle.
-
-    `sums` are the convolutions, if they have been made elsewhere; else they are empty.
+    """From rates over [term, step]. `steady` is the mean rate of each term that is in its steady cycle, and
+    `earlier` the rate that it had since forever, at the laws' own scale. `sums` are the convolutions, if they
+    have been made elsewhere; else they are empty.
     """
     (terms, count), step, periodic = rates.shape, lattice.step, lattice.period > 0
     before, weights = np.empty(terms), response.weights
     for term in range(terms):
-        # Remaining stays that follow Sₑ are those left by a constant rate since forever.
-        before[term] = present[term] / response.means[term]
+        before[term] = earlier[term] / response.scale
     back, extents, recent = _driven(rates, before, periodic)
     if len(sums) == 0:
         sums = np.empty((SUMS + len(weights) - PARTIAL, count + PADDING))
@@ -148,13 +147,14 @@ def outlined(
             more = weights[AREA, k] - lost
             area, lost = area + more, ((area + more) - area) - more
             bounds[VALUE, lag] += before[term] * area
-            bend = jump * min(step * weights[RADIUS, k] / 2, abs(weights[AREA, k]))
+            one_sign = abs(weights[MIDDLE, k]) >= weights[RADIUS, k] * (1 - 1e-14)
+            bend = jump * min(step * weights[RADIUS, k] / 2, abs(weights[AREA, k]) if one_sign else np.inf)
             bulge, older = bulge + bend, older + bend * (lag > 0 or own == 0)
             gross += abs(weights[MIDDLE, k]) + weights[RADIUS, k]
         middle, mean = middle + steady[term] * area, mean + steady[term] * response.means[term]
         level += (steady[term] + before[term]) * (response.means[term] - area)
         # A sum of masses that should come to nothing leaves its rounding as a slope.
-        rounding = 2.0**-50 * step * weights[STAYING, start]
+        rounding = 2.0**-50 * step * response.discrete[term]
         error += top * 3 * response.misses[term] + jump * (rounding + lattice.drift * gross)
     level = 0.0 if periodic else level
     bounds[VALUE, 0] += sums[AREA, count - 1] if periodic else level

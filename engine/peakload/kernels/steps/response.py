@@ -2,7 +2,7 @@
 
 L′ is the sum of a copy of the survival function K for each jump. Over most *lags*, counted in steps, one
 polynomial is K. The few lags where none is, such as the first, are *rough*: they keep their own pieces, on
-a *mesh* of offsets into a step that also has a point for each atom. K must not rise.
+a *mesh* of offsets into a step that also has a point for each atom.
 """
 
 from typing import Any, NamedTuple
@@ -12,10 +12,9 @@ import numpy as np
 from peakload._checks import Floats
 from peakload.kernels import gauss
 from peakload.kernels.gauss import EPS, FRACTION, RULE, SHARE, TERMS
-from peakload.kernels.jit import kernel, loop, routine, variable
+from peakload.kernels.jit import inline, kernel, loop, routine, variable
 from peakload.kernels.lanes import load, polynomial, raised, sizes, spread, store, total
-from peakload.kernels.piecewise.fold import ABOVE, COEFS, HIGH, LOW, NEGLIGIBLE, Stay, cell_value
-from peakload.kernels.piecewise.fold import AREA as CELL_AREA
+from peakload.kernels.piecewise.fold import ABOVE, COEFS, GROSS_ABOVE, HIGH, LOW, NEGLIGIBLE, Stay, cell_value
 from peakload.kernels.piecewise.order import rising_order
 from peakload.kernels.piecewise.stays import Laws, folded
 from peakload.kernels.polynomials import LEFT, MEAN, MOMENT, at_lanes, integral_to, restricted, weighed
@@ -23,12 +22,14 @@ from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.rules import SLOPE_ROUNDING
 
 # Rows of weights, with a column for each lag: ∫K; ∫(step − x) K; the middle and half the range of K; the
-# mass of the atoms still to come; K less its rough part; and then ∫K up to each offset that is asked for.
+# mass of the atoms still to come; K less its rough part; and then ∫K up to each offset that is asked for, or
+# K at it.
 AREA, TILT, MIDDLE, RADIUS, STAYING, GROSS, PARTIAL = range(7)
 # Zeros on each side of a term's weights, for loads of lanes.
 PADDING = 2 * TERMS
 # A response with more polynomials than this would not stay in cache, and a search is as fast.
 _MOST_FINE = 200_000
+_CURVING = np.array([[0.0, 0.0] + [1.0] * (TERMS - 2)])
 _TO_LEGENDRE, _TO_POWERS = gauss.TO_LEGENDRE, gauss.TO_POWERS
 
 
@@ -46,6 +47,13 @@ class Lattice(NamedTuple):
     drift: float  # how far the rates' own edges are from these
 
 
+class Offsets(NamedTuple):
+    """Into a step. Each gets a row of weights."""
+
+    areas: Floats
+    heights: Floats  # none; or for slopes, 0 and then those of the areas
+
+
 class Response(NamedTuple):
     weights: Floats
     starts: np.ndarray  # the column of each term's lag 0
@@ -59,6 +67,8 @@ class Response(NamedTuple):
     masses: Floats
     means: Floats  # of each term's law
     misses: Floats  # the area by which each may be off
+    discrete: Floats  # the mass of each one's atoms, without their signs
+    scale: float
 
 
 @loop
@@ -104,7 +114,14 @@ def _fit_lag(
 
 @loop
 def _of_cells(
-    cells: Floats, step: float, allowed: float, start: int, reach: int, weights: Floats, polys: Floats
+    cells: Floats,
+    rises: bool,
+    step: float,
+    allowed: float,
+    start: int,
+    reach: int,
+    weights: Floats,
+    polys: Floats,
 ) -> float:
     """Fill one term's weights and polynomials, and give their miss. A rough lag gets a GROSS of NaN."""
     first, missed = 0, 0.0
@@ -112,7 +129,7 @@ def _of_cells(
         origin, end, k = lag * step, (lag + 1) * step, start + lag
         while first < len(cells) and cells[first, HIGH] <= origin:
             first += 1
-        stop, top, bottom, piece = first, 0.0, 0.0, spread(0.0)
+        stop, top, bottom, piece, most, least = first, 0.0, 0.0, spread(0.0), -np.inf, np.inf
         while stop < len(cells) and cells[stop, LOW] < end:
             low = max(cells[stop, LOW] - origin, 0.0)
             high = step if cells[stop, HIGH] >= end else cells[stop, HIGH] - origin
@@ -122,8 +139,15 @@ def _of_cells(
             weights[TILT, k] += (step - (low + high) / 2) * area - width * width / 2 * weighed(piece, MOMENT)
             top = weighed(piece, LEFT) if stop == first else top
             bottom, stop = total(piece) if high == step else 0.0, stop + 1
+            if rises:
+                # A piece is within this of its chord.
+                bulge = total(sizes(piece) * load(_CURVING, 0, 0))
+                most = max(most, weighed(piece, LEFT) + bulge, total(piece) + bulge)
+                least = min(least, weighed(piece, LEFT) - bulge, total(piece) - bulge)
+        if rises and stop > first:
+            top, bottom = max(most, bottom), min(least, bottom)
         weights[MIDDLE, k], weights[RADIUS, k] = (top + bottom) / 2, abs(top - bottom) / 2
-        weights[GROSS, k] = abs(top)
+        weights[GROSS, k] = max(abs(top), abs(bottom))
         if stop == first or cells[first, HIGH] >= end:
             store(polys, k, 0, piece)
             continue
@@ -149,6 +173,7 @@ def _of_atoms(
     for lag in range(reach):
         origin, k = lag * step, start + lag
         staying, area, lost, tilt, ending = atoms[ABOVE, i] if i < stop else 0.0, 0.0, 0.0, 0.0, 0.0
+        most, least, gross = 0.0, 0.0, atoms[GROSS_ABOVE, i] if i < stop else 0.0
         while i < stop and atoms[AT, i] - origin <= step + slack:
             offset, mass = atoms[AT, i] - origin, atoms[MASS, i]
             more = mass * offset - lost
@@ -157,15 +182,16 @@ def _of_atoms(
             # An atom of whole steps bends L at the edges alone.
             if offset < step - slack:
                 points[0, i], points[1, i], ending = offset, lag + 1, ending + mass
+                most, least = max(most, ending), min(least, ending)
             else:
-                moved += mass * abs(step - offset)
+                moved += abs(mass * (step - offset))
             i += 1
         later = atoms[ABOVE, i] if i < stop else 0.0
         weights[AREA, k] += area + step * later
         weights[TILT, k] += tilt + step * step / 2 * later
-        weights[MIDDLE, k] += staying - ending / 2
-        weights[RADIUS, k] += ending / 2
-        weights[GROSS, k] += staying
+        weights[MIDDLE, k] += staying - (most + least) / 2
+        weights[RADIUS, k] += (most - least) / 2
+        weights[GROSS, k] += gross
         weights[STAYING, k] = staying
     return moved
 
@@ -174,8 +200,13 @@ def _of_atoms(
 def _lags(stay: Stay, term: int, step: float, count: int, negligible: float) -> tuple[int, int, float]:
     """The end of a term's cells, less a tail of negligible area; its number of lags; and that area."""
     first, stop, dropped = stay.terms[term, 0], stay.terms[term + 1, 0], 0.0
-    while stop > first and dropped + abs(stay.cells[stop - 1, CELL_AREA]) <= negligible:
-        stop, dropped = stop - 1, dropped + abs(stay.cells[stop - 1, CELL_AREA])
+    while stop > first:
+        area = (stay.cells[stop - 1, HIGH] - stay.cells[stop - 1, LOW]) * total(
+            sizes(load(stay.cells, stop - 1, COEFS))
+        )
+        if dropped + area > negligible:
+            break
+        stop, dropped = stop - 1, dropped + area
     longest = stay.cells[stop - 1, HIGH] if stop > first else 0.0
     if stay.terms[term + 1, 1] > stay.terms[term, 1]:
         longest = max(longest, stay.atoms[AT, stay.terms[term + 1, 1] - 1])
@@ -234,6 +265,36 @@ def add_partial_areas(response: Response, count: int, x: float, row: int, curved
                 weights[row, starts[source // (2 * count)] + source % count] += half * area
 
 
+@loop
+def _add_heights(response: Response, count: int, x: float, row: int, curved: bool | None) -> None:
+    """Add to a row of weights K just after the offset x into each lag."""
+    weights, mesh, starts, p = response.weights, response.mesh, response.starts, 0
+    for term in range(len(starts)):
+        for k in range(starts[term], starts[term] + response.reach[term]):
+            weights[row, k] += weights[STAYING, k]
+            if curved is not None:
+                weights[row, k] += polynomial(load(response.polys, k, 0), 2 * x / mesh[-1] - 1)
+    while p < len(mesh) - 2 and mesh[p + 1] <= x + passed(response, count):
+        source = np.intp(response.sources[p])
+        weights[row, starts[source // (2 * count)] + source % count] -= response.masses[p] * (x > 0)
+        p += 1
+    if curved is not None:
+        p = p if x > 0 else 0
+        z, first = (
+            max(2 * (x - mesh[p]) / (mesh[p + 1] - mesh[p]) - 1, -1.0),
+            p * (TERMS + len(response.rough)),
+        )
+        for r, source in enumerate(response.rough):
+            height = polynomial(load(response.fine, first + TERMS + r, 0), z)
+            weights[row, starts[source // (2 * count)] + source % count] += height
+
+
+@inline
+def passed(response: Response, count: int) -> float:
+    """A corner of L that is this little ahead of a time is only kept from it by rounding."""
+    return 4 * EPS * count * response.mesh[-1]
+
+
 @routine
 def _meshed(
     points: Floats, sources: np.ndarray, masses: Floats, size: int, step: float, slack: float
@@ -243,9 +304,9 @@ def _meshed(
     p, moved = 0, 0.0
     for i in rising_order(points[:size]):
         # Between two atoms that only rounding keeps apart, the slope would mean nothing.
-        close = masses[i] > 0 and p > 0 and points[i] - mesh[p] <= slack
-        if masses[i] > 0 or points[i] > mesh[p]:
-            moved += masses[i] * (points[i] - mesh[p]) * close
+        close = masses[i] != 0 and p > 0 and points[i] - mesh[p] <= slack
+        if masses[i] != 0 or points[i] > mesh[p]:
+            moved += abs(masses[i]) * (points[i] - mesh[p]) * close
             mesh[p + 1], at_end[p], ending[p] = mesh[p] if close else points[i], sources[i], masses[i]
             p += 1
     mesh[p + 1] = step
@@ -253,8 +314,8 @@ def _meshed(
 
 
 @kernel
-def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Floats, curved: bool | None) -> Response:
-    """The response of the laws times `scale`, with the partial areas up to each of the `offsets`."""
+def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Offsets, curved: bool | None) -> Response:
+    """The response of the laws times `scale`."""
     terms, count, step = len(laws.means), len(lattice.edges) - 1, lattice.step
     # No step has more than all the arrivals of a period.
     peakiness, whole = np.empty(terms), np.empty(terms)
@@ -262,14 +323,17 @@ def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Floats, curved:
         peakiness[term], whole[term] = count, 1.0
     stay = folded(laws, scale, lattice.folds, peakiness, whole, curved)[0]
     starts, reach, stops = np.empty(terms, np.intp), np.empty(terms, np.intp), np.empty(terms, np.intp)
-    means, misses, columns, slack = np.empty(terms), np.empty(terms), PADDING, 0.0
+    means, misses, discrete, columns, slack = np.empty(terms), np.empty(terms), np.empty(terms), PADDING, 0.0
     for term in range(terms):
         means[term] = laws.means[term] * scale
         negligible = NEGLIGIBLE / 8 * min(means[term], count * step)
         stops[term], reach[term], misses[term] = _lags(stay, term, step, count, negligible)
+        discrete[term] = stay.atoms[GROSS_ABOVE, stay.terms[term, 1]] * (
+            stay.terms[term + 1, 1] > stay.terms[term, 1]
+        )
         starts[term], columns = columns, columns + reach[term] + PADDING
         slack = max(slack, 4 * EPS * (lattice.period or reach[term] * step))
-    weights = np.zeros((PARTIAL + len(offsets), columns))
+    weights = np.zeros((PARTIAL + len(offsets.areas) + len(offsets.heights), columns))
     polys, atoms = np.empty((0 if curved is None else columns, TERMS)), stay.terms[terms, 1]
     placed, room = np.zeros((2, atoms)), atoms + len(stay.cells) + 2
     points, sources, masses = np.empty(room), np.zeros(room, np.intp), np.zeros(room)
@@ -279,7 +343,7 @@ def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Floats, curved:
         first, start = stay.terms[term, 0], starts[term]
         if curved is not None:
             cells, allowed = stay.cells[first : stops[term]], NEGLIGIBLE * min(means[term], count * step)
-            misses[term] += _of_cells(cells, step, allowed, start, reach[term], weights, polys)
+            misses[term] += _of_cells(cells, stay.rises, step, allowed, start, reach[term], weights, polys)
             c = 0
             for lag in range(reach[term]):
                 if np.isnan(weights[GROSS, start + lag]):
@@ -309,8 +373,22 @@ def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Floats, curved:
         else:
             fine = _fine(stay.cells, owners, origins[:roughs], mesh)
     response = Response(
-        weights, starts, reach, polys, mesh, rough[:roughs], fine, at_end, ending, means, misses
+        weights,
+        starts,
+        reach,
+        polys,
+        mesh,
+        rough[:roughs],
+        fine,
+        at_end,
+        ending,
+        means,
+        misses,
+        discrete,
+        scale,
     )
-    for i in range(len(offsets) if len(mesh) else 0):
-        add_partial_areas(response, count, offsets[i], PARTIAL + i, curved)
+    for i in range(len(offsets.areas) if len(mesh) else 0):
+        add_partial_areas(response, count, offsets.areas[i], PARTIAL + i, curved)
+    for i in range(len(offsets.heights) if len(mesh) else 0):
+        _add_heights(response, count, offsets.heights[i], PARTIAL + len(offsets.areas) + i, curved)
     return response

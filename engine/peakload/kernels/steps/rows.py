@@ -13,9 +13,9 @@ from peakload.kernels.fill import AVERAGE, ERROR, HOUR, PEAK, T_HOUR, T_PEAK, TR
 from peakload.kernels.jit import entry, inline, loop, recipe, rule, variable
 from peakload.kernels.piecewise import crests
 from peakload.kernels.piecewise.crests import NODE_COLUMNS, put_node, top_of
-from peakload.kernels.steps.inside import Inside, interval_at, slot_of, unfilled, value_at
+from peakload.kernels.steps.inside import Inside, interval_at, slope_at, slot_of, unfilled, value_at
 from peakload.kernels.steps.outline import CEILING, FLOOR, SLOPE, SUMS, VALUE, Outline, sum_over, tent
-from peakload.kernels.steps.response import Lattice, Response
+from peakload.kernels.steps.response import Lattice, Response, passed
 from peakload.kernels.steps.turns import (
     MOST_CURVED,
     MOST_STRAIGHT,
@@ -29,7 +29,8 @@ from peakload.kernels.steps.turns import (
 class Rows(NamedTuple):
     rates: Floats  # [row, term, step]
     steady: Floats  # [row, term]: the mean rate of a term that is in its steady cycle
-    present: Floats  # [row, term]
+    # [row, term]: remaining stays that follow Sₑ are those left by this rate since forever.
+    earlier: Floats
 
 
 class Wanted(NamedTuple):
@@ -51,6 +52,7 @@ class Cells(NamedTuple):
     summary: Floats
     waves: Floats  # [cell, time]
     slices: Floats  # [cell, equal part of the period]: the mean over it
+    slopes: Floats  # like the waves, just after each time; or with no columns
 
 
 @rule
@@ -183,12 +185,18 @@ def _busiest(
 
 
 @entry
-def draw(lattice: Lattice, outline: Outline, wanted: Wanted, wave: Floats, slices: Floats) -> float:
+def draw(
+    lattice: Lattice, outline: Outline, wanted: Wanted, wave: Floats, slices: Floats, slopes: Floats
+) -> float:
     """Fill in what needs no look inside a step, and give the highest value at an edge."""
     values, steps, middle, unit = outline.bounds[VALUE], wanted.steps, outline.middle, 1 / outline.unit
     for k in range(len(wave)):
         rise = outline.sums[SUMS - 1 + wanted.which[k], steps[k]] if wanted.which[k] > 0 else 0.0
         wave[k] = (values[steps[k]] + rise - middle) * unit
+    # The rows for slopes are the later half, and one more.
+    first = (len(outline.sums) + SUMS) // 2
+    for k in range(len(slopes)):
+        slopes[k] = outline.sums[first + wanted.which[k], steps[k] % (len(lattice.edges) - 1)] * unit
     for k in range(len(slices)):
         each = (len(lattice.edges) - 1) // len(slices)
         slices[k] = (sum_over(outline.totals, k * each, each) / (each * lattice.step) - middle) * unit
@@ -197,7 +205,13 @@ def draw(lattice: Lattice, outline: Outline, wanted: Wanted, wave: Floats, slice
 
 @entry
 def draw_inside(
-    response: Response, outline: Outline, inside: Inside, wanted: Wanted, wave: Floats, curved: bool | None
+    response: Response,
+    outline: Outline,
+    inside: Inside,
+    wanted: Wanted,
+    wave: Floats,
+    slopes: Floats,
+    curved: bool | None,
 ) -> None:
     mesh, slot, held = response.mesh, 0, -1
     for k in wanted.order:
@@ -207,6 +221,9 @@ def draw_inside(
         wave[k] = (
             value_at(mesh, inside, slot, interval_at(mesh, x), x, curved) - outline.middle
         ) / outline.unit
+        if len(slopes):
+            p = interval_at(mesh, x + passed(response, len(outline.totals) - 1))
+            slopes[k] = slope_at(mesh, inside, slot, p, x, curved) / outline.unit
 
 
 @recipe
@@ -223,10 +240,10 @@ def solve_row(
     """Fill in one cell, but for what the rate alone decides."""
     summary, middle, unit, period = cells.summary, outline.middle, 1 / outline.unit, lattice.period
     inside, (first, x), (last, y) = unfilled(response, far, period > 0), lattice.first, lattice.last
-    peak = draw(lattice, outline, wanted, cells.waves[cell], cells.slices[cell])
+    peak = draw(lattice, outline, wanted, cells.waves[cell], cells.slices[cell], cells.slopes[cell])
     lowest, hour, average, time, start, tolerance = peak, peak, middle, 0.0, np.nan, 0.0
     if len(wanted.order):
-        draw_inside(response, outline, inside, wanted, cells.waves[cell], curved)
+        draw_inside(response, outline, inside, wanted, cells.waves[cell], cells.slopes[cell], curved)
     if wanted.peaks:
         nodes, size, peak, lowest = turns_in(
             lattice, response, outline, inside, (first, last + 1), not wanted.peaks, wanted.share, curved

@@ -13,7 +13,15 @@ from peakload.kernels.jit import kernel, loop, routine, variable
 from peakload.kernels.lanes import load, spread, store
 from peakload.kernels.piecewise.stays import Laws
 from peakload.kernels.steps.outline import outlined
-from peakload.kernels.steps.response import PADDING, STAYING, Lattice, Response, add_partial_areas, lay_out
+from peakload.kernels.steps.response import (
+    PADDING,
+    STAYING,
+    Lattice,
+    Offsets,
+    Response,
+    add_partial_areas,
+    lay_out,
+)
 from peakload.kernels.steps.rows import Cells, Rows, Wanted, solve_row
 
 
@@ -41,7 +49,19 @@ def _blank(nodes: Response, count: int) -> tuple[Response, np.ndarray]:
     mesh, means, misses = nodes.mesh, nodes.means[:1].copy(), np.zeros(1)
     sources, masses = nodes.sources, nodes.masses
     return Response(
-        weights, starts, reach, polys, mesh, rough[:size], fine, sources, masses, means, misses
+        weights,
+        starts,
+        reach,
+        polys,
+        mesh,
+        rough[:size],
+        fine,
+        sources,
+        masses,
+        means,
+        misses,
+        nodes.discrete,
+        nodes.scale,
     ), places
 
 
@@ -89,7 +109,7 @@ def solve_scales(
     lattice: Lattice,
     laws: Laws,
     scales: Floats,
-    offsets: Floats,
+    offsets: Offsets,
     rows: Rows,
     shares: Floats,
     tails: Floats,
@@ -122,6 +142,6 @@ def solve_scales(
                 cell = (member * len(rows.rates) + row) * len(scales) + i
                 cells.summary[ERROR, cell] = np.nan
                 if usable:
-                    rates, steady, present = rows.rates[row], rows.steady[row], rows.present[row]
-                    outline = outlined(lattice, response, rates, steady, present, nothing)
+                    rates, steady, earlier = rows.rates[row], rows.steady[row], rows.earlier[row]
+                    outline = outlined(lattice, response, rates, steady, earlier, nothing)
                     solve_row(lattice, response, outline, nothing, wanted, cells, cell, curved)

@@ -32,10 +32,13 @@ class Lengths(Value):
     lines: np.ndarray
 
 
-def read_stays(file: Source, reading: Reading, time_unit: str, unit: str | None) -> Lengths:
+def read_stays(
+    file: Source, reading: Reading, time_unit: str, unit: str | None, zeros: bool = False
+) -> Lengths:
     """The usable durations in `time_unit`.
 
     Bare numbers are in `unit`. If that is None the header must state one; if "", they stay as they are.
+    `zeros` allows all of them to be 0.
     """
     table, column, censored = reading.table(file), reading.column, reading.censored
     table.lacks = _FOR_A_LOG + ("--unit",) * (unit == "")
@@ -50,7 +53,7 @@ def read_stays(file: Source, reading: Reading, time_unit: str, unit: str | None)
         stays, source = _durations(table, column, time_unit, unit), column
     table.skip(stays > reading.longest / 3600, "longer than --max-stay")
     table.require_rows()
-    if not (stays[table.used] > 0).any():
+    if not (zeros or (stays[table.used] > 0).any()):
         raise ValueError(f'{table.name}: every duration in "{source}" is zero; name another with --column')
     if cut_short[table.used].all():
         raise ValueError(f'--censored "{censored}" marks every row of {table.name}; pass COLUMN=VALUE')

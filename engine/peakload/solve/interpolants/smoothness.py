@@ -14,8 +14,8 @@ from peakload._checks import Floats
 from peakload.arrivals.profile import Profile
 from peakload.fitting.chebyshev import shares_at
 from peakload.kernels.sinusoid.transform import HEIGHT, WIDTH
+from peakload.service.kinks import kinks
 from peakload.service.law import Law
-from peakload.solve.interpolants.crossings import kinks
 from peakload.solve.interpolants.series import NODES
 
 # The weights that interpolate between a span's nodes, at two places far from any.
@@ -27,16 +27,21 @@ _FINEST_LEVEL = 24
 
 
 class Together:
-    """The same for a sum of terms, whose laws one factor rescales. Lengths are in mean stays of them all."""
+    """The same for a sum of terms, whose laws one factor rescales.
 
-    def __init__(self, terms: Sequence[tuple[Law, Profile]]) -> None:
-        self._terms = terms = [term for term in terms if term[1].mean > 0] or terms[:1]
+    Lengths are in the mean `stay` of them all.
+    """
+
+    def __init__(self, terms: Sequence[tuple[Law, Profile]], stay: float) -> None:
+        self._terms = terms = [term for term in terms if term[1].mean > 0 and term[0].mean > 0] or terms[:1]
         rates, means = np.array([(rate.mean or 1.0, law.mean) for law, rate in terms]).T
-        self._stay = float(rates @ means / rates.sum()) if len(terms) > 1 else float(means[0])
+        self._stay = stay
         shares, lengths = rates * means / (rates @ means), means / self._stay
         self._each = list(zip((Smoothness(*term) for term in terms), shares, lengths, strict=True))
         # No slope of the load is above μ times this, nor any change of it above this.
-        self.range = sum(each.range * share / min(length, 1) for each, share, length in self._each)
+        self.range = sum(
+            each.range * each.swings * share / min(length, 1) for each, share, length in self._each
+        )
         self.steepest = float(sum(rate.steepest for _, rate in terms) / rates.sum())
         self.atoms = np.unique(np.concatenate([law.atoms for law, _ in terms])) / self._stay
 
@@ -72,6 +77,10 @@ class Smoothness:
         self._law, self._profile = law.scaled(1 / law.mean), profile
         self._mean = profile.mean or 1.0
         self.range = (profile.extremes.peak - profile.extremes.low) / self._mean
+        # The rises and falls of the survival function, added up.
+        self.swings = (
+            max(2 * np.abs(law.coefs[:, 1:]).sum() + np.abs(law.masses).sum(), 1.0) if law.rises else 1.0
+        )
         self._bends: dict[float, float] = {}
 
     def bend(self, low: Floats, high: Floats) -> Floats:
@@ -94,7 +103,7 @@ class Smoothness:
         # A rate with no jump or kink has no feature much finer than its pieces.
         finest = 0.0 if profile.joints.any() else 4 * np.diff(profile.edges).min()
         area, law = tolerance / max(self.range, 1e-300), self._law
-        beyond = np.cumsum((law.masses * law.atoms)[::-1])[::-1] * (kinks is None)
+        beyond = np.cumsum((np.abs(law.masses) * law.atoms)[::-1])[::-1] * (kinks is None)
         # The law is not looked at within a width of a kink, so that must be small.
         for level in range(3 if kinks is not None and len(kinks) else 0, _FINEST_LEVEL):
             width = 2.0**-level
@@ -158,5 +167,12 @@ class Smoothness:
         """The longest stay and the mass of each class."""
         law = self._law
         ends = _CLASSES[: np.searchsorted(_CLASSES, max(law.edges[-1], law.atoms.max(initial=0.0))) + 1]
-        masses = -np.diff(law.survival(ends), prepend=1.0)
+        if law.rises:
+            # Panels are put in the class of their far end, whole.
+            at, sizes = np.append(law.edges[1:], law.atoms), 2 * np.abs(law.coefs[:, 1:]).sum(axis=1)
+            masses = np.bincount(
+                np.searchsorted(ends, at), np.append(sizes, np.abs(law.masses)), len(ends)
+            ).astype(float)
+        else:
+            masses = -np.diff(law.survival(ends), prepend=1.0)
         return ends[masses > 0], masses[masses > 0]
