@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from peakload._findings import in_shell
+
 # As in the command: scanning the libraries' objects again and again is a large share of a run.
 gc.set_threshold(200_000)
 
@@ -33,3 +35,13 @@ def real_data():
 def no_notice_of_compiling(monkeypatch, request):
     """Which test compiles a kernel depends on their order."""
     monkeypatch.setattr("peakload.cli.compiling._Notice.said", "announced" not in request.node.name)
+
+
+@pytest.fixture(autouse=True)
+def options_as_flags(request):
+    """Tests of reading and planning quote messages as the command prints them."""
+    if request.path.parent.name in ("planning", "records", "tables") and "python" not in request.node.name:
+        with in_shell():
+            yield
+    else:
+        yield

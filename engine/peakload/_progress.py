@@ -1,5 +1,6 @@
-"""Progress and time left on a terminal, and nothing in a pipe."""
+"""Progress and time left on a terminal. Elsewhere, long work that was foreseen is logged."""
 
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -7,6 +8,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from peakload._text import printable
+
+_log = logging.getLogger("peakload")
+# In seconds: work that takes less than this needs no word.
+_LONG = 15.0
 
 
 class Meter:
@@ -17,6 +22,7 @@ class Meter:
         self._from = time.monotonic() + delay
         self._wanted = wanted and sys.stderr is not None and sys.stderr.isatty()
         self._bar: Any = None
+        self._began, self._word_at = time.monotonic(), float("inf")
 
     def __enter__(self) -> "Meter":
         return self
@@ -30,8 +36,20 @@ class Meter:
         self._total = self.done + more
         self.advance(0)
 
+    def foresee(self, more: float, per_second: float) -> None:
+        """Where no bar shows, say that this work will be long; and then that it goes on, ever more seldom."""
+        self.expect(more)
+        if not self._wanted and self._word_at == float("inf"):
+            self._word_at = _LONG
+            if (seconds := more / per_second) > _LONG:
+                length = f"{seconds:.0f} s" if seconds < 90 else f"{seconds / 60:.0f} min"
+                _log.warning("%s may take about %s; fewer steps would be quicker", self.title, length)
+
     def advance(self, amount: float = 1) -> None:
         self.done += amount
+        if (spent := time.monotonic() - self._began) > self._word_at:
+            self._word_at = 2 * spent
+            _log.warning("%s, after %.0f s and %.2g customers", self.title, spent, self.done)
         if self._wanted and time.monotonic() >= self._from:
             self._bar = self._bar or _started_bar(self.done)
             total = self._total if self._total >= self.done else 2 * self.done

@@ -114,3 +114,31 @@ def test_control_characters_reach_neither_the_terminal_nor_a_figure(run, tmp_pat
             .replace("\n", "")
             .isprintable()
         )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [(command, f"out.{kind}") for command in ("plan", "sweep") for kind in ("nc", "csv", "pdf", "png", "svg")]
+    + [("plan", "out.xlsx")],
+)
+def test_a_write_that_fails_gives_one_line_with_the_name_and_keeps_the_earlier_file(
+    tmp_path, capsys, command, name
+):
+    resource = pytest.importorskip("resource")
+    given = [str(EXAMPLES / "visits.csv")] if command == "plan" else []
+    flag, path = "-o" if name[4:] in ("nc", "csv", "xlsx") else "--plot", tmp_path / name
+    with pytest.raises(SystemExit, match="0"):
+        main([command, *given, flag, str(path)])
+    earlier, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    capsys.readouterr()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(earlier) // 2, limits[1]))
+    try:
+        with pytest.raises(SystemExit, match="2"):
+            main([command, *given, flag, str(path)])
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("error: ") and str(path) in line
+    assert path.read_bytes() == earlier
+    assert [each.name for each in tmp_path.iterdir() if "partial" not in each.name] == [name]

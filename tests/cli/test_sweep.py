@@ -187,7 +187,7 @@ def test_a_csv_that_fails_midway_leaves_the_earlier_one(run, tmp_path, monkeypat
 
     (tmp_path / "out.csv").write_text("earlier")
     monkeypatch.setattr(rows, "write_csv", full)
-    assert run("-o out.csv")[::2] == (2, "error: No space left on device\n")
+    assert run("-o out.csv")[::2] == (2, "error: out.csv: No space left on device\n")
     assert (tmp_path / "out.csv").read_text() == "earlier"
     assert sorted(os.listdir()) == ["day.csv", "out.csv", "stays.csv"]
 

@@ -380,3 +380,37 @@ def test_a_result_is_stored_whole(tmp_path):
 def test_bad_input_names_the_cause(options, words):
     with warnings.catch_warnings(action="error"), pytest.raises((ValueError, TypeError), match=words):
         pl.queue(**({"arrivals": DAY, "service": HALF_HOUR, "capacity": 30} | options))
+
+
+BUSY = pl.Arrivals.sinusoid(100, 0.5), "exponential:mean=6min"
+
+
+@pytest.mark.parametrize(
+    ("asked", "cause"),
+    [
+        ({"target": "service_level=0.8", "wait": 20}, "200 mean stays.*'20s'"),
+        ({"target": "delay=0.999"}, "99.9 %"),
+        ({"target": "blocking=0.1", "room": 10**6}, "check the room"),
+        ({"capacity": 5, "room": 10**6}, "give less room"),
+        ({"capacity": 5, "patience": "exponential:mean=20000"}, "give less patience"),
+    ],
+)
+def test_work_that_would_not_end_is_refused_before_any_is_done(monkeypatch, asked, cause):
+    monkeypatch.setattr("peakload.queues.chains.Chains.advance", None)
+    with pytest.raises(ValueError, match=cause):
+        pl.queue(*BUSY, **asked)
+
+
+def test_a_long_search_is_announced_first_and_a_short_one_is_not(monkeypatch, caplog):
+    monkeypatch.setattr("peakload.queues.chains.Chains.advance", None)
+    for rate, said in ((100, []), (1e5, ["Searching may take about"])):
+        with pytest.raises(TypeError):
+            pl.queue(pl.Arrivals.sinusoid(rate, 0.5), BUSY[1], target="delay=0.2")
+        assert [text[:24] for text in caplog.messages] == said
+
+
+def test_nobody_waits_for_an_endless_capacity():
+    ds = pl.queue(*BUSY, capacity=np.inf)
+    assert np.isinf(ds.capacity).all()
+    assert ds.delay_overall == 0
+    assert ds.present_overall == pytest.approx(10, abs=4 * float(ds.present_overall_se))

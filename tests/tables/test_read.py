@@ -129,7 +129,7 @@ def test_a_workbook_gives_its_longest_sheet_with_its_own_row_numbers(tmp_path):
     assert table.lines.tolist() == [5, 6, 7]
     assert read_durations(table, "stay").seconds.tolist() == [1800, 49 * 3600, 24 * 3600]
     assert read_numbers(table, "cost").values.tolist() == [1.234, 2, 3]
-    assert "--sheet" in table.messages()[0]
+    assert "--sheet" in table.all_findings()[0].words
     with pytest.raises(ValueError, match='no such sheet; it has "Sheet", "Data"'):
         read_table(tmp_path / "b.xlsx", sheet="Log")
 

@@ -207,9 +207,9 @@ def test_a_duration_with_no_unit_is_not_guessed():
 def test_two_part_durations_say_how_they_were_read_and_follow_the_unit():
     table, name = column("04:30")
     assert read_seconds(table, name, "h") == [16200]
-    assert not table.messages()
+    assert not table.all_findings()
     read_seconds(table, name, None)
-    assert "--unit h" in table.messages()[0]
+    assert "--unit h" in table.all_findings()[0].words
 
 
 @pytest.mark.parametrize("name", ["distance (m)", "Pmax (W)", "El_kWh", "admin", "s", "status"])

@@ -59,9 +59,10 @@ def _add(command: Callable[..., None]) -> None:
     @wraps(command)
     def run(**options: Any) -> None:
         try:
+            from peakload._findings import in_shell
             from peakload.cli.compiling import announced
 
-            with announced(), _logged(options.get("verbose", False)):
+            with announced(), in_shell(), _logged(options.get("verbose", False)):
                 command(**{name: _at_home(value) for name, value in options.items()})
         except KeyboardInterrupt as stop:
             print(printable("; ".join(["stopped", *getattr(stop, "__notes__", ())])), file=sys.stderr)

@@ -4,12 +4,15 @@ import json
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import typer
 
 from peakload._text import printable
 from peakload.cli import options
 from peakload.cli.options import Text, check_outputs, flag, option
+
+_OF_THE_COMMAND = ("output", "plot", "as_json", "verbose")
 
 
 def plan(
@@ -32,8 +35,8 @@ def plan(
     scale: float = option("--scale", "FACTOR", "Multiply demand by this.", 1.0),
     dispersion: float | None = option("--dispersion", "RATIO", "Variance over mean. Default: measured."),
     start: Text = options.START,
-    end: Text = option("--end", "COLUMN", "When a stay ends; or DATE+TIME."),
-    duration: Text = option("--duration", "COLUMN", "How long a stay lasts."),
+    end: Text = option("--end", "COLUMN", "When a stay ends; or DATE+TIME, or END+LENGTH."),
+    duration: Text = option("--duration", "COLUMN", "How long a stay lasts; or A+B."),
     unit: Text = option("--unit", "s|min|h|d", "The unit of durations that state none."),
     count: Text = options.COUNT,
     column: Text = option("--column", "COLUMN", "The durations in a --service file."),
@@ -61,6 +64,7 @@ def plan(
     verbose: bool = options.VERBOSE,
 ) -> None:
     """From a log of stays, or counts of arrivals, to the capacity needed at each hour."""
+    given: dict[str, Any] = dict(locals()) | {"where": where or None}
     if log is None and arrivals is None:
         raise ValueError("give a LOG, as in `peakload plan visits.csv`, or --arrivals COUNTS with --service")
     check_outputs(output, (".nc", ".csv", ".xlsx"), plot, [log, arrivals, service, capacity, patience])
@@ -71,15 +75,7 @@ def plan(
         from peakload.planning.plan import plan as make_plan
         from peakload.reports import plan_files, plan_text
 
-        result = make_plan(
-            log, arrivals=arrivals, service=service, target=target, wait=wait, period=period, step=step,
-            pooled=pooled, date_from=date_from, date_to=date_to, tz=tz, scale=scale, dispersion=dispersion,
-            start=start, end=end, duration=duration, unit=unit, count=count, column=column, censored=censored,
-            max_stay=max_stay, keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal,
-            sheet=sheet,
-            by=by, where=where or None, size=size, handle_time=handle_time, id=id, event=event,
-            capacity=capacity, patience=patience, room=room, least=least,
-        )  # fmt: skip
+        result = make_plan(**{name: value for name, value in given.items() if name not in _OF_THE_COMMAND})
     if output is not None:
         plan_files.write_plan(result, output)
     if plot is not None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from peakload._findings import Finding, doubted, graded, noted
 from peakload._progress import Meter
 from peakload.planning.choices import Choices
 from peakload.planning.model import Model
@@ -14,7 +15,6 @@ from peakload.queues.growth import GrowingQueue
 from peakload.queues.measures import Estimate, labelled
 from peakload.queues.solution import PRECISION, solve, tolerance_for
 from peakload.queues.system import System
-from peakload.records.records import Doubt
 from peakload.results.dataset import to_dataset
 from peakload.results.meanings import IN_A_FINITE_PLAN, SIMULATED
 from peakload.service.service import Service
@@ -30,24 +30,24 @@ class Finite(NamedTuple):
 
 def in_finite_system(
     ds: xr.Dataset, model: Model, observed: Seen | None, choices: Choices, finite: Finite
-) -> tuple[xr.Dataset, list[str]]:
+) -> tuple[xr.Dataset, list[Finding]]:
     """The plan with that capacity in place of its own, and what the user must hear."""
     count, hours, known, target = model.steps.count, model.steps.step / 3600, model.known, choices.in_queue
     patience = finite.patience._law if finite.patience else None
     system = System(model.scaled(choices.scale).problem, count, patience, choices.room, choices.wait or 0.0)
-    notes: list[str] = []
+    notes: list[Finding] = []
     try:
         capacity, found, weaknesses = solve(
             system, finite.capacity, target, PRECISION, 0, known, finite.meter
         )
         estimates = found.estimates
-        notes += map(Doubt, weaknesses) if not found.settled else weaknesses
+        notes += [graded("simulation", not found.settled, problem=each) for each in weaknesses]
     except GrowingQueue as error:
         if not finite.among_others or finite.capacity is None:
             raise GrowingQueue(f"--capacity: {error}") from None
         unknown = np.full(count + 1, np.nan)
         capacity, estimates = finite.capacity, dict.fromkeys(SIMULATED, Estimate(unknown, unknown))
-        notes.append(Doubt(error))
+        notes.append(doubted("simulation", problem=str(error)))
 
     formula = ds.variables["capacity"].values
     used, usual = hours * capacity[known].sum(), hours * formula[known].sum()
@@ -74,22 +74,14 @@ def in_finite_system(
     return to_dataset(variables, coords, ds.attrs | {"queue": json.dumps(about)}, IN_A_FINITE_PLAN), notes
 
 
-def not_poisson(ds: xr.Dataset, dispersion: float | None, looks: float) -> str | None:
+def not_poisson(ds: xr.Dataset, dispersion: float | None, looks: float) -> Finding | None:
     """What a dispersion other than 1 means for the simulated figures. It rests on so many `looks`."""
     if dispersion is None or abs(np.log(max(dispersion, 1e-9))) <= max(np.log(1.25), 3 * np.sqrt(2 / looks)):
         return None
-    found = f"the simulation takes arrivals as Poisson, but the records vary {dispersion:.2g} times as much"
     if dispersion < 1:
-        return (
-            f"{found}. If arrivals are booked, waits will be shorter than these figures; if the system was "
-            "often full, the records understate demand and waits will be longer"
-        )
+        return noted("vary_less", dispersion=dispersion)
     load, capacity = (ds.variables[name].values for name in ("L", "capacity"))
     busiest = np.nanargmax(load)
     # The margin that gives a chance of waiting grows with the standard deviation of the load.
     margin = max(capacity[busiest] - load[busiest], np.sqrt(load[busiest]) / 2)
-    return (Doubt if dispersion >= 2 else str)(
-        f"{found}, so more will wait or be lost than these figures say; the same service would take about "
-        f"{np.ceil(margin * (np.sqrt(dispersion) - 1)):,.0f} more at the peak. Plan busy days on their own, "
-        "with --period week, --from and --to, or --scale"
-    )
+    return doubted("vary_more", dispersion=dispersion, more=np.ceil(margin * (np.sqrt(dispersion) - 1)))

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from peakload._findings import Finding, noted
 from peakload._units import hours_per, parse_time
 from peakload.queues.arguments import checked_patience
 from peakload.records.cautions import extreme_stays, lost_rows
@@ -20,7 +21,7 @@ _CLASS_WIDTH = 0.02
 class GivenLaw(NamedTuple):
     service: Service | None  # in hours
     about: dict[str, Any]
-    notes: list[str]
+    notes: list[Finding]
 
 
 def given_law(sources: Sources, handle: str | None) -> GivenLaw:
@@ -40,11 +41,9 @@ def given_law(sources: Sources, handle: str | None) -> GivenLaw:
         return GivenLaw(law, {"law": given if isinstance(given, str) else repr(law)}, [])
     found = sources.lengths()
     account, hours, cut_short = found.account, found.lengths, found.cut_short
-    notes = list(account.messages)
+    notes = list(account.findings)
     if hours[cut_short].max(initial=0) >= hours.max():
-        notes.append(
-            f"{account.name}: the longest stay was cut short, so the law ends there and its mean is too low"
-        )
+        notes.append(noted("longest_cut_short", file=account.name))
     notes += filter(None, [extreme_stays(account, hours, found.lines), lost_rows(account)])
     about = {"law": account.name, "column": account.columns["duration"], "censored": int(cut_short.sum())}
     return GivenLaw(pooled_law(hours, cut_short), about | {"rows": account.rows}, notes)
@@ -59,18 +58,13 @@ def given_patience(sources: Sources) -> GivenLaw:
         law = _spec_in_hours(given, sources.reading.unit, "--patience") if isinstance(given, str) else law
         return GivenLaw(law, {"law": given if isinstance(given, str) else repr(law)}, [])
     found = sources.patiences()
-    notes = [*found.account.messages, *filter(None, [lost_rows(found.account)])]
+    notes = [*found.account.findings, *filter(None, [lost_rows(found.account)])]
     if not found.cut_short.any():
-        notes.append(
-            f"{found.account.name}: took each duration for a whole patience. The waits of only those who "
-            "gave up are too short; add those who were served, and mark them with --censored"
-        )
+        notes.append(noted("patience_uncensored", file=found.account.name))
     law, longest = pooled_law(found.lengths, found.cut_short), found.lengths.max()
     if found.cut_short.any() and (left := law._law.masses[-1]) > 0.05:
         notes.append(
-            f"{found.account.name}: {100 * left:.0f} % would wait as long as the longest wait in it, "
-            f"{60 * longest:.3g} min, and are taken to give up then; if the queue has longer waits, give "
-            "--patience as a law"
+            noted("patience_ends", file=found.account.name, percent=100 * left, minutes=60 * longest)
         )
     return GivenLaw(law, {"law": found.account.name}, notes)
 

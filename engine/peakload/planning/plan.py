@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import fields
 from datetime import date, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -13,6 +14,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import xarray as xr
 
+from peakload._findings import errors_spelled, spelled
 from peakload._progress import Meter
 from peakload._units import DAY
 from peakload.planning.choices import Choices
@@ -70,7 +72,7 @@ def plan(
 ) -> xr.Dataset:
     """The load and the capacity needed in each step of a day or a week. Times are in hours.
 
-    Each argument is the `peakload plan` option of that name, and messages call it by the option.
+    Each argument is the `peakload plan` option of that name.
 
     Parameters
     ----------
@@ -130,19 +132,23 @@ def plan(
     least
         Let `queue` find the least capacity that meets the target.
     """
-    reading = Reading(
-        period=period, step=step, date_from=date_from, date_to=date_to, tz=tz, start=start, end=end,
-        duration=duration, unit=unit, count=count, column=column, censored=censored, max_stay=max_stay,
-        keep_duplicates=keep_duplicates, dayfirst=dayfirst, decimal=decimal, sheet=sheet, by=by, where=where,
-        size=size, handle_time=handle_time, id=id, event=event,
-    )  # fmt: skip
-    sources = Sources(log, arrivals, service, reading, patience)
-    asked: dict[str, Any] = {
-        "target": target, "wait": wait, "pooled": pooled, "scale": scale, "dispersion": dispersion,
-        "capacity": capacity, "patience": patience, "room": room, "least": least or None,
-    }  # fmt: skip
+    given = dict(locals())
+    with errors_spelled():
+        ds, notes = _planned(given)
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return ds
+
+
+def _planned(given: dict[str, Any]) -> tuple[xr.Dataset, list[str]]:
+    """Each value takes the arguments that are its own."""
+    given["least"] = given["least"] or None
+    reading = Reading(**{each.name: given[each.name] for each in fields(Reading)})
+    sources = Sources(given["log"], given["arrivals"], given["service"], reading, given["patience"])
+    asked = {name: given[name] for name in inspect.signature(Choices.checked).parameters}
+    capacity = given["capacity"]
     choices = Choices.checked(**asked)
-    if choices.finite and size is not None:
+    if choices.finite and reading.size is not None:
         raise ValueError(
             "--size does not go with --capacity, --patience, --room or --least, because the simulated queue "
             "gives each customer one place; leave it out, or plan each size on its own with --by"
@@ -161,10 +167,8 @@ def plan(
             return own if choices.finite else None
 
         ds, notes = _plans(parsed, steps, law, choices, finite)
-    ds.attrs["options"] = _recorded(vars(sources) | vars(reading) | asked)
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
-    return ds
+    ds.attrs["options"] = _recorded(given)
+    return ds, notes
 
 
 def _plans(
@@ -176,7 +180,7 @@ def _plans(
 ) -> tuple[xr.Dataset, list[str]]:
     """The plan of the whole and of each group, and what the user must hear."""
     whole, closed = open_days(parsed.whole, steps, law)
-    common = [*whole.account.messages, *filter(None, [lost_rows(whole.account)]), *law.notes, *closed]
+    common = [*whole.account.findings, *filter(None, [lost_rows(whole.account)]), *law.notes, *closed]
     fits: dict[str | None, Fitted] = {None: fitted(whole, steps, law, choices, common)}
     plans: dict[str, xr.Dataset | str] = dict.fromkeys(parsed.groups, "")
 
@@ -186,7 +190,7 @@ def _plans(
         try:
             yield
         except ValueError as error:
-            plans[label] = f"no plan: {error}"
+            plans[label] = spelled(f"no plan: {error}")
 
     def fit_group(label: str) -> None:
         with excused(label):

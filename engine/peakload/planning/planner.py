@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from peakload._findings import Finding, Severity, doubted, verdict_of
 from peakload._units import DAY, WEEK
 from peakload.planning import loads, verdict
+from peakload.planning.bursts import Met, met
 from peakload.planning.choices import Choices
 from peakload.planning.finite import Finite, in_finite_system, not_poisson
 from peakload.planning.laws import GivenLaw
@@ -21,14 +23,15 @@ from peakload.planning.validation import HeldOut, Observed, Seen, Split, split
 from peakload.queues.targets import TARGETS
 from peakload.records.cautions import cautions, count_dispersion, varying_counts, weekday_pattern
 from peakload.records.gaps import find_gaps
-from peakload.records.records import Account, Doubt, Records
+from peakload.records.records import Account, Records
+from peakload.records.stays.rivals import Moved
 from peakload.records.steps import MAX_STEPS, Steps, fit_rates, on_open_days, unknown_steps
 
 # Where stays are longer than this, in hours, a day without arrivals is not a day without load.
 _SHORT_STAY = 12
 
 
-def open_days(records: Records, steps: Steps, law: GivenLaw) -> tuple[Records, list[str]]:
+def open_days(records: Records, steps: Steps, law: GivenLaw) -> tuple[Records, list[Finding]]:
     if records.work is not None:
         mean = records.work.sum() / records.arrivals.sum()
     else:
@@ -46,9 +49,11 @@ class Fitted(NamedTuple):
     varying: tuple[float, float] | None  # as `count_dispersion` gives it
     interval: int
     lumps: float
-    notes: list[str]  # the warnings so far
+    notes: list[Finding]  # the warnings so far
     attrs: dict[str, Any]
     account: Account
+    met: Met | None
+    moved: tuple[Moved, ...]
 
 
 class Solved(NamedTuple):
@@ -59,7 +64,7 @@ class Solved(NamedTuple):
     weekday: tuple[float, float] | None  # the peak of the week, and its weekday from 0
 
 
-def fitted(records: Records, steps: Steps, law: GivenLaw, choices: Choices, notes: list[str]) -> Fitted:
+def fitted(records: Records, steps: Steps, law: GivenLaw, choices: Choices, notes: list[Finding]) -> Fitted:
     account, timeline = records.account, records.timeline
     notes = notes + unknown_steps(records, steps, "unknown")
     refit = partial(fit, records, steps, service=law.service, pooled=choices.pooled)
@@ -68,6 +73,8 @@ def fitted(records: Records, steps: Steps, law: GivenLaw, choices: Choices, note
     observed = None if records.stays is None else Observed(timeline, records.stays, steps)
     gaps, pattern = find_gaps(timeline), steps.period == DAY and weekday_pattern(records)
     notes += cautions(records, steps, gaps, pattern)
+    if records.stays is not None and law.service is None:
+        notes += filter(None, [verdict.cut_short(records.stays)])
     varying = None
     if (
         observed is None
@@ -81,9 +88,23 @@ def fitted(records: Records, steps: Steps, law: GivenLaw, choices: Choices, note
         attrs["days"] = float(np.count_nonzero(timeline.covered) * timeline.tick / DAY)
     stays = law.about or {"law": "pooled" if choices.pooled else "one for each step"}
     attrs |= {"stays": json.dumps(stays), "gaps": json.dumps(gaps)}
+    attrs |= {"meaning": json.dumps(records.meaning)} if records.meaning else {}
     halves, week = split(records, steps, observed, refit), _week_of(records, model) if pattern else None
     seen = observed.seen() if observed else None
-    return Fitted(model, seen, halves, week, varying, records.interval, records.lumps, notes, attrs, account)
+    return Fitted(
+        model,
+        seen,
+        halves,
+        week,
+        varying,
+        records.interval,
+        records.lumps,
+        notes,
+        attrs,
+        account,
+        met(records, steps, observed.settled) if observed else None,
+        records.moved,
+    )
 
 
 def solved(every: Sequence[Fitted]) -> list[Solved]:
@@ -117,25 +138,29 @@ def plan_of(fit: Fitted, found: Solved, choices: Choices, finite: Finite | None)
     elif varying:
         notes.append(varying_counts(*varying))
     notes += filter(None, [verdict.failed_check(check, choices.pooled), _too_short(model)])
-    if observed and TARGETS[choices.kind].disperses and not finite:
-        share = ds.variables["exceeded_share"].values.item()
-        notes += filter(None, [verdict.often_exceeded(share, choices.share, observed.looks)])
+    if observed and not finite:
+        share, disperses = ds.variables["exceeded_share"].values.item(), TARGETS[choices.kind].disperses
+        notes += filter(None, [verdict.often_exceeded(share, choices.share, observed.looks, disperses)])
+        today = ds.variables["capacity"].values / choices.scale
+        notes += filter(
+            None, [verdict.bursts(fit.met, today, share, choices.share, model.steps.period == DAY)]
+        )
+    peak = ds.variables["L_peak"].values.item()
+    notes += [verdict.rival(each, fit.account.name, peak, bool(finite)) for each in fit.moved]
 
-    doubts = [note for note in notes if isinstance(note, Doubt)]
-    ds.attrs |= {"verdict": "doubtful" if doubts else "ok"} | fit.attrs
-    accounts: dict = {"held_out": check and check.account, "warnings": notes}
-    accounts |= {"columns": fit.account.columns, "rows": fit.account.rows, "doubts": doubts}
+    ds.attrs |= {"verdict": verdict_of(notes)} | fit.attrs
+    accounts: dict = {"held_out": check and check.account, "warnings": [each.words for each in notes]}
+    accounts |= {"columns": fit.account.columns, "rows": fit.account.rows}
+    accounts["doubts"] = [each.words for each in notes if each.severity is Severity.DOUBT]
+    accounts["findings"] = [each._asdict() for each in notes]
     ds.attrs |= {name: json.dumps(each) for name, each in accounts.items()}
     return ds
 
 
-def _too_short(model: Model) -> Doubt | None:
+def _too_short(model: Model) -> Finding | None:
     if model.known.all() or model.mean_service < model.known.sum() * model.steps.step / 3600 / 4:
         return None
-    return Doubt(
-        "stays are long against the time that the records cover, so the load depends on hours that they do "
-        "not show; use a whole day of records or more"
-    )
+    return doubted("too_short")
 
 
 def _week_of(records: Records, model: Model) -> Model:

@@ -33,7 +33,7 @@ def one_whole(name: str, value: Any, low: int, high: float) -> int:
 def step_count(streams: list[Arrivals], capacity: Any, steps: Any) -> int:
     count = None if steps is None else one_whole("steps", steps, 1, MAX_STEPS)
     if capacity is not None and (levels := _checks.numbers("capacity", capacity)).ndim:
-        if not len(_checks.sequence("capacity", levels)) <= MAX_STEPS:
+        if not len(_checks.sequence("capacity", np.minimum(levels, MAX_CAPACITY))) <= MAX_STEPS:
             raise ValueError(f"capacity has {len(levels):,} steps, past the limit of {MAX_STEPS:,}")
         if count not in (None, len(levels)):
             raise ValueError(f"capacity has {len(levels)} values, but steps={count}; leave steps out")
@@ -52,10 +52,20 @@ def step_count(streams: list[Arrivals], capacity: Any, steps: Any) -> int:
 
 
 def capacities(
-    name: str, capacity: Any, count: int, period: float, arrivals: Arrivals | None = None, unit: str = "h"
+    name: str,
+    capacity: Any,
+    count: int,
+    period: float,
+    arrivals: Arrivals | None = None,
+    unit: str = "h",
+    endless: float = np.inf,
 ) -> np.ndarray:
-    """One for each step. Those with labels go to the steps that their labels name."""
-    levels = whole(name, capacity, 0, MAX_CAPACITY)
+    """One for each step, and `endless` for inf.
+
+    Those with labels go to the steps that their labels name.
+    """
+    given = _checks.numbers(name, capacity)
+    levels = whole(name, np.where(given == np.inf, endless, given), 0, MAX_CAPACITY)
     if levels.ndim and levels.shape != (count,):
         raise ValueError(
             f"{name} has {levels.size:,} values for {count:,} steps; give one number, or one for each step"

@@ -10,8 +10,8 @@ from peakload.solve.threads import run
 
 # A fixed number, so that any number of threads gives the same bits.
 CHAINS = 16
-# The most customers that one judgement simulates.
-BUDGET = 1e9
+# The most customers that one judgement simulates, and one search.
+BUDGET, SEARCH_BUDGET = 1e9, 1e10
 # Each run comes back to Python after this many, which shows progress and lets Ctrl-C through.
 _QUOTA = 1 << 20
 

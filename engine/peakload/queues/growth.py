@@ -7,6 +7,7 @@ from peakload.kernels.queue import customers
 from peakload.queues.chains import BUDGET, CHAINS, Chains, laps_for
 from peakload.queues.measures import time_in
 from peakload.queues.system import System
+from peakload.queues.work import too_deep
 
 
 class GrowingQueue(ValueError):
@@ -15,6 +16,8 @@ class GrowingQueue(ValueError):
 
 def grows(system: System, capacity: np.ndarray, meter: Meter) -> bool:
     """Nobody is interrupted, so capacity that falls does more work than its sum, up to its highest level."""
+    if system.limits and capacity.any() and too_deep(system, capacity):
+        system = system.unlimited()
     if not system.patient or system.room == 0:
         return False
     if system.room is not None:
@@ -50,9 +53,12 @@ def _clock(chains: Chains) -> np.ndarray:
 
 def refuse_growth(system: System, capacity: np.ndarray, meter: Meter) -> None:
     if grows(system, capacity, meter):
+        remedy = "limit the queue with patience or room"
+        if system.limits:
+            remedy = f"give less {' or '.join(system.limits)}, since this much takes too long to fill"
         raise GrowingQueue(
             f"the queue grows from cycle to cycle: the work offered is {system.work * system.step:,.6g} in "
             f"each period (a mean load of {system.work / system.steps:,.6g}), and the capacity is "
-            f"{capacity.sum() * system.step:,.6g} (a mean of {capacity.mean():,.6g}); add capacity, or limit "
-            "the queue with patience or room"
+            f"{capacity.sum() * system.step:,.6g} (a mean of {capacity.mean():,.6g}); add capacity, or "
+            + (remedy if capacity.any() else "let people give up, with patience")
         )

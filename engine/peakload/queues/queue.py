@@ -48,7 +48,8 @@ def queue(
     arrivals, service
         As in `load`. The arrivals must repeat.
     capacity
-        A whole number, or one for each equal step of the period. Nobody is interrupted when it falls.
+        A whole number or `inf`, or one for each equal step of the period. Nobody is interrupted when it
+        falls.
     target
         In place of `capacity`: "delay=0.2", "service_level=0.8", "blocking=0.01" or "abandoned=0.03". The
         least capacity that meets it in every step is found.
@@ -101,14 +102,21 @@ def queue(
         raise ValueError("arrivals must repeat, because queue gives a steady cycle; give them a period=")
     problem = given.problem(checked_run(given.named, None, Present(), None, 0.0, period), period)
     count = arguments.step_count(rates, capacity, steps)
-    levels = None if goal else arguments.capacities("capacity", capacity, count, period, rates[0], unit)
+    levels = (
+        None
+        if goal
+        else arguments.capacities("capacity", capacity, count, period, rates[0], unit, arguments.MAX_CAPACITY)
+    )
     system = System(problem, count, impatience._law if impatience else None, room, within)
     with Meter(delay=2) as meter:
         found = solve(system, levels, goal, precision, seed, np.ones(count, bool), meter)
     if found.weaknesses:
         warnings.warn("; and ".join(found.weaknesses), AccuracyWarning, stacklevel=2)
 
-    exact = {"capacity": found.capacity, "L": system.load, "rate": system.arrivals / system.step}
+    levels = found.capacity
+    if not goal and np.isinf(_checks.numbers("capacity", capacity)).any():
+        levels = np.where(levels == arguments.MAX_CAPACITY, np.inf, levels)
+    exact = {"capacity": levels, "L": system.load, "rate": system.arrivals / system.step}
     variables = {name: (("start",), values) for name, values in exact.items()} | labelled(
         found.judgement.estimates
     )

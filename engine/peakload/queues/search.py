@@ -9,12 +9,10 @@ from scipy import special
 
 from peakload._checks import Floats
 from peakload.queues.capacity import least_capacity
-from peakload.queues.chains import BUDGET
 from peakload.queues.system import System
 from peakload.queues.targets import TARGETS, Target
 from peakload.queues.trials import Trial, Trials
 
-SEARCH_BUDGET = 10 * BUDGET
 # The first rounds are judged to this many times the tolerance.
 _ROUGH, _MOST_ROUNDS = 5, 30
 

@@ -5,17 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._progress import Meter
-from peakload.queues.chains import BUDGET, laps_for
+from peakload.queues.chains import BUDGET, SEARCH_BUDGET, laps_for
 from peakload.queues.growth import refuse_growth
 from peakload.queues.judgement import Estimates, Judgement, judge
 from peakload.queues.measures import SHARES, Estimate
-from peakload.queues.search import SEARCH_BUDGET, Search, first_guess
+from peakload.queues.search import Search, first_guess
 from peakload.queues.system import System
 from peakload.queues.targets import TARGETS, Target
 from peakload.queues.trials import SURE, Trials
+from peakload.queues.work import customers_for, refuse_endless_search
+from peakload.solve.threads import thread_count
 
 PRECISION, LEAST_RISK = 0.005, 1e-5
 _ATTEMPTS = 3
+_CUSTOMERS_A_SECOND = 1.5e7  # on one thread
 
 
 class Solution(NamedTuple):
@@ -54,9 +57,13 @@ def solve(
     meter.title, budget = "Simulating", meter.done + SEARCH_BUDGET
     if capacity is not None:
         refuse_growth(system, capacity, meter)
+        meter.foresee(customers_for(system, None, tolerance), _CUSTOMERS_A_SECOND * thread_count())
         found = judge(system, capacity, shortfall, counted, (seed,), meter)
         return Solution(capacity, found, _weaknesses(system, found))
     assert target is not None
+    refuse_endless_search(system, target, tolerance)
+    meter.title = "Searching"
+    meter.foresee(customers_for(system, target, tolerance), _CUSTOMERS_A_SECOND * thread_count())
     capacity = first_guess(system, target)
     warm_up = max(laps_for(system, 1e4), int(np.ceil(min(system.memory, laps_for(system, BUDGET / 256)))))
     for attempt in range(_ATTEMPTS):
@@ -99,8 +106,10 @@ def _weaknesses(system: System, found: Judgement) -> list[str]:
             if long
             else "it is too near to growing for ever; add capacity"
         )
+        limit = " or ".join(system.limits)
+        remedy = f"give less {limit}" if limit else "limit the queue with patience or room"
         said.append(
-            f"the queue did not settle {spent}, because {cause}, or limit the queue with patience or room. "
+            f"the queue did not settle {spent}, because {cause}, or {remedy}. "
             "The standard errors include the drift that was seen, but waits may be longer still"
         )
     elif found.shortfall > 1:

@@ -36,6 +36,7 @@ class System:
         if not count > 0:
             raise ValueError("the arrival rate is zero all through the period, so there is no queue to judge")
         self.mean_stay = self.work / count
+        self.come_in_a_patience = count * patience.mean / self.step / steps if patience else np.inf
         for what, value, limit in (
             ("the arrivals in one period", count, MAX_ARRIVALS),
             ("the mean load", self.work / steps, MAX_LOAD),
@@ -72,6 +73,15 @@ class System:
         )
         order = np.argsort(lengths, kind="stable")
         self._lengths, self._shares = lengths[order], loads[order].cumsum() / self.work
+
+    def unlimited(self) -> "System":
+        """The same, if all would wait for ever."""
+        return System(self.problem, self.steps, None, None, self.wait * self.step)
+
+    @property
+    def limits(self) -> list[str]:
+        """What keeps its queue short."""
+        return ["patience"] * (not self.patient) + ["room"] * (self.room is not None)
 
     @cached_property
     def load(self) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from peakload._findings import noted
 from peakload.arrivals.arrivals import Arrivals
 from peakload.records.moments import moments
 from peakload.records.names import side_of
@@ -48,9 +49,7 @@ def read_bookings(
     if not named and (
         numbers := [each for each in table.columns if each not in keys and table.kind(each) == "number"]
     ):
-        table.remarks.append(
-            f'{table.name}: took each row for one booking; if "{numbers[0]}" says how many, call it "count"'
-        )
+        table.findings.append(noted("rows_are_bookings", file=table.name, column=numbers[0]))
     at = times[table.used]
     if dated:
         stamps = pd.DatetimeIndex(np.rint(at * 1e6).astype("datetime64[us]"))

@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakload._findings import noted
 from peakload.records.moments import Moment, is_sheet_time, moments, named_moment
 from peakload.records.names import (
+    AFTER_WORK,
     ENDS,
     LABELS,
     LENGTHS,
@@ -24,6 +26,10 @@ from peakload.tables.words import unit_in, words
 
 # In the singular these name a place in the calendar, not a length.
 _CALENDAR = ("hour", "hr", "day", "week", "minute", "second")
+# A column that rises by one in this share of the rows numbers them; the rest were deleted.
+_CONSECUTIVE = 0.9
+# The cells that a table gives as its sample.
+_SAMPLED = 120
 
 
 class LogColumns(NamedTuple):
@@ -32,10 +38,11 @@ class LogColumns(NamedTuple):
     duration: str | None
     guessed: bool = False
     """Whether start and end were both found, not named, and so may turn out to be the other way round."""
+    added: tuple[str, ...] = ()  # lengths that the stay goes on for
 
     @property
     def names(self) -> set[str]:
-        lengths = [] if self.duration is None else [self.duration]
+        lengths = [*filter(None, [self.duration]), *self.added]
         return {name for moment in (self.start, self.end) if moment for name in moment.names}.union(lengths)
 
 
@@ -63,6 +70,8 @@ def find_log_columns(
         last = _by_name(table, free, "end", first)
         if not (first and last) or (first.timed and not last.timed):
             length = duration_by_name(table, taken)
+    elif stays and not (first or length):
+        length = duration_by_name(table, taken)
 
     # What the names leave open, the content must settle.
     rest = [moment for moment in free if moment not in (first, last)]
@@ -102,15 +111,15 @@ def _not_found(table: Table, start: Moment | None, rest: list[Moment]) -> ValueE
 
 
 def _by_name(table: Table, found: list[Moment], side: str, partner: Moment | None) -> Moment | None:
+    partners = [partner] if partner else [each for each in found if side_of(each.title) not in (side, None)]
+
     def merit(moment: Moment) -> tuple:
-        filled = len(table.sample(moment.column)) >= min(len(table.frame), 120) / 2
-        names = (moment.title, partner.title)[:: 1 if side == "start" else -1] if partner else None
-        return (
-            filled,
-            moment.timed,
-            names and kinship(*names),
-            rank(moment.title, *(STARTS if side == "start" else ENDS)),
-        )
+        filled = len(table.sample(moment.column)) >= min(len(table.frame), _SAMPLED) / 2
+        pairs = [(moment.title, each.title)[:: 1 if side == "start" else -1] for each in partners]
+        akin = max((kinship(*names) for names in pairs), default=())
+        telling = rank(moment.title, *(STARTS if side == "start" else ENDS)) > 1
+        # Of vague names, such as "from" and "created", the one with a partner in the table counts.
+        return filled, moment.timed, partner and akin, telling, telling or akin
 
     merits = {moment: merit(moment) for moment in found if side_of(moment.title) == side}
     best = [moment for moment, value in merits.items() if value == max(merits.values())]
@@ -120,9 +129,16 @@ def _by_name(table: Table, found: list[Moment], side: str, partner: Moment | Non
     walls = [moment.read(table).wall for moment in best]
     lead = [np.nanmedian(np.r_[wall - walls[0], 0]) for wall in walls]
     chosen = best.pop(int(np.argmin(lead) if side == "start" else np.argmax(lead)))
-    table.remarks.append(
-        f'{table.name}: took "{chosen}" as the {side} of a stay, not {listing(list(map(str, best)))}; '
-        + table.remedy(f"choose with --{side}", "delete that column if it is the wrong one")
+    remedy = table.remedy(f"choose with --{side}", "delete that column if it is the wrong one")
+    table.findings.append(
+        noted(
+            "column_chosen",
+            file=table.name,
+            chosen=str(chosen),
+            side=side,
+            others=listing(list(map(str, best))),
+            remedy=remedy,
+        )
     )
     return chosen
 
@@ -131,7 +147,11 @@ def duration_by_name(table: Table, taken: Collection[str | None], flag: str = "-
     """The column whose name says that it holds the length of a stay."""
 
     def merit(column: str) -> int:
-        if rank(column, NOT_A_STAY, NOT_A_LENGTH, LABELS):
+        if rank(column, NOT_A_STAY, NOT_A_LENGTH, LABELS) or (
+            rank(column, AFTER_WORK)
+            and not rank(column, LENGTHS[1], r"aht|handl\w*")
+            and len(table.columns) > len(taken) + 1
+        ):
             return 0
         return 2 * rank(column, *LENGTHS) + (unit_in(column) not in (None, *_CALENDAR))
 
@@ -154,10 +174,7 @@ def mention_sizes(table: Table, taken: Collection[str]) -> None:
         if column not in taken and rank(column, SIZES) and not rank(column, "id|code|bytes|kb|mb|gb|file"):
             cells = set(table.sample(column))
             if cells - {"0", "1"} and all(cell.isdecimal() for cell in cells):
-                table.remarks.append(
-                    f'{table.name}: took each stay for one place; if "{column}" says how many it takes, '
-                    + table.remedy(f'pass --size "{column}"')
-                )
+                table.findings.append(noted("sizes_unused", file=table.name, column=column))
                 return
 
 
@@ -181,4 +198,4 @@ def is_label(table: Table, column: str) -> bool:
     except ValueError:
         return False
     steps = np.diff(np.sort(values[np.isfinite(values)]))
-    return bool(steps.size and (steps >= 1).all() and (steps == 1).mean() > 0.9)
+    return bool(steps.size and (steps >= 1).all() and (steps == 1).mean() > _CONSECUTIVE)

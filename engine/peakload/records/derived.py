@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from peakload._findings import graded, noted
 from peakload._units import DAY, hours_per
 from peakload.records.moments import moments
 from peakload.records.names import LENGTHS, rank, side_of
@@ -14,7 +15,7 @@ from peakload.records.selection import cells_of
 from peakload.tables.clocks import clock_seconds
 from peakload.tables.kinds import plain
 from peakload.tables.numbers import read_numbers
-from peakload.tables.table import Doubt, Table
+from peakload.tables.table import Table
 from peakload.tables.words import month, unit_in, weekdays, words
 
 _PARTS = {
@@ -28,6 +29,8 @@ _NO_YEAR = re.compile(
     r"(?:[a-z]{2,9},? )??([0-9]{1,2}|[^\W\d_]{3,9})\.?[ /.-]([0-9]{1,2}|[^\W\d_]{3,9})\.?(?:,? (.+))?"
 )
 _ZERO = np.datetime64("2001-01-01", "s").astype(float)
+# A column has a form if this share of its cells do; the rest may be slips.
+_NEARLY_ALL = 0.9
 
 
 def derive_times(table: Table, named: list[str | None], unit: str | None, *, weekly: bool) -> None:
@@ -89,7 +92,7 @@ def _without_year(table: Table, column: str, weekly: bool) -> bool:
         return (float(a), float(b), parts[3] or "0:00") if a.isdecimal() else None
 
     sample = table.sample(column)
-    if sum(parsed(cell) is not None for cell in sample) <= 0.9 * len(sample):
+    if sum(parsed(cell) is not None for cell in sample) <= _NEARLY_ALL * len(sample):
         return False
     cells, index = cells_of(table, column)
     first, second, clocks = zip(*(parsed(cell) or (np.nan, np.nan, "") for cell in cells), strict=True)
@@ -126,13 +129,12 @@ def _years(table: Table, name: str, months: np.ndarray, days: np.ndarray, weekly
         return float(np.isnan(dates).sum() + (np.abs((dates + 3) % 7 - stated[rows]) > 0).sum())
 
     year = min(range(2025, 1997, -1), key=faults)
-    note = f'{table.name}: the dates in "{name}" have no year, so took {year}'
-    if np.isfinite(stated).any():
-        table.remarks.append(f"{note}, which fits the weekdays")
-    else:
-        table.remarks.append(
-            (Doubt if weekly else str)(f"{note}; add the year, or weekdays may be named wrongly")
-        )
+    facts = {"file": table.name, "column": name, "year": year}
+    table.findings.append(
+        noted("year_by_weekdays", **facts)
+        if np.isfinite(stated).any()
+        else graded("no_year", weekly, **facts)
+    )
     return year + later
 
 
@@ -161,10 +163,7 @@ def _from_zero(table: Table, named: list[str | None], unit: str | None) -> None:
         return
     for column, seconds in values.items():
         table.put(column, _ZERO + seconds, [column])
-    table.remarks.append(
-        f'{table.name}: "{columns[0]}" counts from zero, which is taken as midnight on Monday 2001-01-01; '
-        "clock times in the plan are only as right as that"
-    )
+    table.findings.append(noted("time_from_zero", file=table.name, column=columns[0]))
 
 
 def _numbers(table: Table, column: str) -> np.ndarray:

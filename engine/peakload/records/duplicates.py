@@ -11,6 +11,11 @@ from peakload.tables.table import Table, to_mask
 
 _BLOCK = 1 << 17
 _KEEP = "pass --keep-duplicates if they are separate arrivals"
+# Rates vary from one grain to the next, so pairs at no distance are up to this much commoner than near ones;
+# and chance adds up to so many deviations.
+_BUNCHED, _DEVIATIONS = 1.5, 4
+# Ids with a dot are steps if this share extend the id of another row.
+_NEARLY_ALL = 0.9
 
 
 def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_columns: set[str]) -> None:
@@ -41,8 +46,7 @@ def skip_duplicates(table: Table, start: np.ndarray, end: np.ndarray, time_colum
     same = np.searchsorted(nearby, nearby, side="right")
     pairs = np.sum(same - np.arange(1, nearby.size + 1))
     chance = np.sum(np.searchsorted(nearby, nearby + shifts, side="right") - same) / shifts
-    # Rates vary from one grain to the next, so pairs at no distance are somewhat commoner than near ones.
-    if pairs > 1.5 * chance + 4 * np.sqrt(chance):
+    if pairs > _BUNCHED * chance + _DEVIATIONS * np.sqrt(chance):
         table.skip(repeats, "duplicate", _KEEP)
     else:
         table.note(repeats, "same as another row, about as often as chance would have it", None)
@@ -58,7 +62,7 @@ def skip_job_steps(table: Table) -> None:
             stems = pc.replace_substring_regex(ids, r"\.\w+$", "")
             dotted = to_mask(pc.not_equal(stems, ids))
             steps = dotted & to_mask(pc.is_in(stems, pc.unique(ids.filter(~dotted))))
-            if steps.sum() > 0.9 * dotted.sum():
+            if steps.sum() > _NEARLY_ALL * dotted.sum():
                 table.skip(steps, "a step of a job", f'it runs within the job whose "{column}" it extends')
 
 

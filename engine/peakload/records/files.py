@@ -1,10 +1,12 @@
 """A file of durations as a `Service`, and a file of rates or counts as `Arrivals`."""
 
 import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from peakload._findings import Finding
 from peakload.arrivals.arrivals import Arrivals
 from peakload.records.bookings import read_bookings
 from peakload.records.counts.layouts import SeveralCounts, has_days
@@ -24,14 +26,14 @@ _COUNTING = ("count", "start", "step", "date_from", "date_to", "tz", "keep_dupli
 def service_from_file(path: Source, reading: Reading, time_unit: str) -> Service:
     """The law of the durations in a file. Bare numbers stay as they are; the rest go into `time_unit`."""
     stays = read_stays(path, reading, time_unit, "")
-    _warn(stays.account.messages)
+    _warn(stays.account.findings)
     return Service.from_samples(stays.lengths, censored=stays.cut_short if stays.cut_short.any() else None)
 
 
 def lengths_from_file(path: Source, reading: Reading, time_unit: str) -> np.ndarray:
     """The same durations, as they are."""
     stays = read_stays(path, reading, time_unit, "", zeros=True)
-    _warn(stays.account.messages)
+    _warn(stays.account.findings)
     return stays.lengths
 
 
@@ -39,7 +41,7 @@ def bookings_from_file(
     path: Source, reading: Reading, show: float, period: float | None, time_unit: str
 ) -> Arrivals:
     found = read_bookings(table := reading.table(path), reading, show, period, time_unit)
-    _warn(table.messages())
+    _warn(table.all_findings())
     return found
 
 
@@ -60,7 +62,7 @@ def arrivals_from_file(
         except ValueError as error:
             fault = error
         else:
-            _warn(trial.messages())
+            _warn(trial.all_findings())
             return _named(
                 {c: Arrivals.steps(rates, period=length, edges=edges) for c, (rates, edges) in steps.items()},
                 None,
@@ -90,7 +92,7 @@ def counts_from_file(
     table = reading.table(path)
     derive_times(table, [reading.start], None, weekly=False)
     found = dated_counts(table, reading, missing)
-    _warn(table.messages())
+    _warn(table.all_findings())
     return _named(*found)
 
 
@@ -107,6 +109,6 @@ def _named(columns: dict[str, Arrivals], read_as: str | None) -> tuple[dict[str,
     return columns, "; ".join(filter(None, [f"a scenario for each of {len(columns):,} columns", read_as]))
 
 
-def _warn(messages: tuple[str, ...] | list[str]) -> None:
-    for message in dict.fromkeys(messages):
+def _warn(findings: Iterable[Finding]) -> None:
+    for message in dict.fromkeys(each.words for each in findings):
         warnings.warn(message, stacklevel=3)

@@ -7,8 +7,16 @@ from peakload.records.timeline import Timeline
 from peakload.tables.stamps import day_name
 
 _HOURS = 168
-_LONG = 96
 _PASSES = 4
+# In hours; no habit closes a place for longer.
+_LONG = 96
+# The level round a silence rests on at least so many arrivals.
+_AROUND = 30
+# The surprise, as −log P, that makes a gap: at an end of the records, of a day or more, and of some hours.
+# A quiet evening on a holiday is no gap, so hours need the most.
+_AT_EDGE, _OF_DAYS, _OF_HOURS = 5, 6, 20
+# Hours that are silent in this share of the other weeks are so by habit.
+_HABIT = 1 / 3
 
 
 def without_gaps(timeline: Timeline, arrivals: np.ndarray) -> Timeline:
@@ -19,7 +27,7 @@ def without_gaps(timeline: Timeline, arrivals: np.ndarray) -> Timeline:
     slot = timeline.slots(WEEK, 3600)[:: 3600 // timeline.tick]
     if counts.size < 2 * _HOURS:
         # With one sample of a weekday its silence would look usual, so the working days stand together.
-        slot = np.where(slot < 120, slot % 24, slot)
+        slot = np.where(slot < 5 * 24, slot % 24, slot)
     first, last = _runs(counts == 0)
     if not first.size or not counts.any():
         return timeline
@@ -51,7 +59,7 @@ def _too_silent(
     counts: np.ndarray, usual: np.ndarray, covered: np.ndarray, first: np.ndarray, last: np.ndarray
 ) -> np.ndarray:
     due, came = (np.r_[0, np.cumsum(values * covered)] for values in (usual, counts))
-    reach = max(usual[:_HOURS].sum(), 30)
+    reach = max(usual[:_HOURS].sum(), _AROUND)
     before = np.searchsorted(due, due[first] - reach)
     after = np.minimum(np.searchsorted(due, due[last] + reach), counts.size)
     near_due = due[first] - due[before] + due[after] - due[last]
@@ -62,9 +70,8 @@ def _too_silent(
     spread = max(np.sum((counts - usual)[covered] ** 2) / max(due[-1], 1e-9), 1.001)
     surprise = expected * np.log(spread) / (spread - 1)
     at_edge = (first == 0) | (last == counts.size)
-    # A quiet evening on a holiday is no gap, so a few hours need more evidence than a few days do.
-    needed = np.log(first.size) + np.where(last - first < 24, 20, 6)
-    return np.where(at_edge, surprise > 5, (surprise > needed) & (last - first > 1))
+    needed = np.log(first.size) + np.where(last - first < 24, _OF_HOURS, _OF_DAYS)
+    return np.where(at_edge, surprise > _AT_EDGE, (surprise > needed) & (last - first > 1))
 
 
 def _is_habit(counts: np.ndarray, covered: np.ndarray, first: int, last: int) -> bool:
@@ -74,7 +81,7 @@ def _is_habit(counts: np.ndarray, covered: np.ndarray, first: int, last: int) ->
     starts = np.arange(first % _HOURS, counts.size - (last - first) + 1, _HOURS)
     hours = starts[starts != first, None] + np.arange(last - first)
     others = counts[hours[covered[hours].all(axis=1)]].sum(axis=1)
-    return bool((others == 0).sum() > others.size / 3)
+    return bool((others == 0).sum() > _HABIT * others.size)
 
 
 def find_gaps(timeline: Timeline) -> list[dict[str, object]]:

@@ -14,6 +14,10 @@ from peakload.tables.words import words
 _NO_DAY = r"1899-12-3|1900-01-0|1970-01-01"
 _MIDNIGHT = r"[ t](0?0:00(:00(\.0+)?)?|12:00(:00)? am)$"
 _OF_DAY = r"time|hour|hr|heure|hora|stunde|uhrzeit"
+# Numbers that are stamps lie within this share of their size, as amounts seldom do.
+_NARROW = 1 / 3
+# Numbers above any packed date, which hold a time of day too.
+_BEYOND_DATES = 3e7
 
 
 class Moment(NamedTuple):
@@ -92,8 +96,8 @@ def _role(table: Table, column: str) -> str | None:
     simple = [cell.replace(",", ".") for cell in cells if re.fullmatch(r"\d+([.,]\d+)?(e\+?\d+)?", cell)]
     values = np.array(simple, float)
     form = numeric_form(values)
-    if form and np.ptp(np.quantile(values[values > 0], [0.1, 0.9])) < np.median(values) / 3:
-        timed = (values % 1).any() or np.median(values) > 3e7
+    if form and np.ptp(np.quantile(values[values > 0], [0.1, 0.9])) < _NARROW * np.median(values):
+        timed = (values % 1).any() or np.median(values) > _BEYOND_DATES
         if side_of(column) or rank(column, OF_TIME) or (form == "serial" and timed):
             return "stamp" if timed else "date"
     if rank(column, "date") and all(re.fullmatch(r"\d{6}", cell) for cell in cells):

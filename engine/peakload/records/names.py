@@ -8,14 +8,14 @@ from peakload.tables.words import words
 STARTS = (
     r"start\w*|\w+start|arriv\w*|arr|admi[ts]\w*|adm|begi?n\w*|in|in(date)?time|(check|plug|log|sign|time)in"
     r"|pickup\w*|ent(ry|er|ered|rance)\w*|connect\w*|ankunft\w*|aufnahme\w*|anfang|eingang|debut|entree"
-    r"|inicio|entrada|ingreso|llegada|inizio|ingresso|aankomst|ankomst|inn",
+    r"|intake\w*|inicio|entrada|ingreso|llegada|inizio|ingresso|aankomst|ankomst|inn",
     r"from|open\w*|creat\w*|receiv\w*|regist\w*|pick|pu|on|offered|request\w*|dispatch\w*|submit\w*|von|fra",
 )
 ENDS = (
     r"end(e|ed|s|ing|time|date|datetime|at)?|(?!week|att|sp|s$)\w{3,}end|stop\w*|depart(s|ed|ure\w*|time)?|dep"
     r"|disch\w*|dc|out|out(date)?time|(check|plug|log|sign|time)out|drop\w*|exit\w*|disconnect\w*|unplug\w*"
     r"|leav\w*|left|finish\w*|return\w*|hangup|entlass\w*|abfahrt\w*|fin|sortie|salida|alta|saida|fim|fine"
-    r"|uscita|vertrek|eind\w*|slutt?|ut",
+    r"|outcome\w*|uscita|vertrek|eind\w*|slutt?|ut",
     r"to|until|clos\w*|complet\w*|done|releas\w*|resolv\w*|clear\w*|off|do|bis|til",
 )
 LENGTHS = (
@@ -35,6 +35,15 @@ SIZES = (
     r"size|rooms|seats|beds|spaces|places|vehicles|units|slots|qty|quantity|cores|processors"
     r"|(n|num|alloc)?(cpus|procs|nodes|gpus)"
 )
+# The moment at which a wait ends, and work that holds a place after or within the talk.
+SERVED = (
+    r"answer\w*|served|seen|picked|accept\w*|assign\w*|connect\w*|(service|talk)\w*|start\w*|begi?n\w*|called"
+)
+AFTER_WORK = r"wrap\w*|acw|aftercall\w*|after|hold|clean\w*|turnover|turnaround|nachbearbeitung\w*"
+EPISODES = r"encounter\w*|visit\w*|episode\w*|spell|case|admission|stay|csn|hadm|session|trace|job\w*"
+PRESENT = (
+    r"occup\w*|census|present|inuse|belegt|belegung|headcount|available|vacant|concurrent|parked|inpatients"
+)
 STAFF = r"capacity", r"agents?|staff\w*|beds?|servers?|chargers?|lines|desks|places|nurses|headcount|fte"
 HANDLE_TIMES = r"aht|handl\w*|acht", r"talk\w*|duration|los|stay"
 MEASURES = r"measures?|metrics?|variable|indicator|statistic|kpi|parameter"
@@ -50,6 +59,8 @@ PARTNERS = (
     (r"connect\w*", r"disconnect\w*"),
     (r"ent\w*", r"exit\w*"),
     (r"open\w*", r"clos\w*"),
+    (r"from|von|fra", r"to|until|bis|til"),
+    (r"intake\w*", r"outcome\w*"),
 )
 LABELS = r"id|ids|no|nr|num|number|index|idx|row|rows|rownames?|rowid|unnamed|key|code|zip|obs|station|zone"
 COUNTS = (

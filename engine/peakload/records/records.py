@@ -5,13 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from peakload._findings import Finding
 from peakload.records.timeline import Timeline, Value
-from peakload.tables.table import Doubt, Table
+from peakload.tables.table import Table
 
-__all__ = ["Account", "Doubt", "Records", "Stays"]
 # Rows that are no arrivals, or that the user has asked to leave out, or that leave their time unknown.
 _NO_LOSS = {"text above the table", "repeated header", "total row", "empty line", "a step of a job"}
-_NO_LOSS |= {"longer than --max-stay", "missing count", "unreadable or negative count"}
+_NO_LOSS |= {
+    "longer than --max-stay",
+    "missing count",
+    "unreadable or negative count",
+    "neither a start nor an end",
+}
 
 
 class Account(NamedTuple):
@@ -21,7 +26,7 @@ class Account(NamedTuple):
     line_word: str
     columns: dict[str, str]
     rows: dict[str, Any]
-    messages: tuple[str, ...]
+    findings: tuple[Finding, ...]
     lost: dict[str, int]  # the rows that were skipped though they may have been arrivals, by reason
 
     @classmethod
@@ -31,7 +36,7 @@ class Account(NamedTuple):
             for why, lines in table.skipped.items()
             if table.warns_of(why) and why not in _NO_LOSS
         }
-        return cls(table.name, table.line_word, columns, table.account(), tuple(table.messages()), lost)
+        return cls(table.name, table.line_word, columns, table.account(), tuple(table.all_findings()), lost)
 
 
 @dataclass(frozen=True)
@@ -45,6 +50,7 @@ class Stays(Value):
     sizes: np.ndarray | None  # the places that each takes, if not one
     mean_present: np.ndarray
     present: np.ndarray  # at the end of each tick
+    met: tuple[np.ndarray, np.ndarray]  # for some arrivals: the tick, and the places that others hold then
     since: float  # the instant of the log's first record, which may lie before the timeline
 
 
@@ -59,4 +65,6 @@ class Records(Value):
     interval: int = 0  # the seconds that one count covers; if they differ, a length that divides them all
     places: np.ndarray | None = None  # that the arrivals of each tick take, if not one each
     lumps: float = 1.0  # the dispersion that their sizes alone cause
+    meaning: dict[str, Any] | None = None  # what its columns were taken for, and why
+    moved: tuple[Any, ...] = ()  # the other readings that would move the peak
     work: np.ndarray | None = None  # the hours of stay that they bring, if counts have a handle time

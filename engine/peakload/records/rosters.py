@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from peakload._findings import Finding, noted
 from peakload._text import parse_number
 from peakload._units import DAY, WEEK
 from peakload.arrivals.dates import index_of
@@ -24,6 +25,8 @@ from peakload.tables.table import Table, listing
 from peakload.tables.words import weekdays
 
 _LIST, _MOST_ROWS = r"[-+\d\s.,;e]+", 200_000
+# A roster with more rows than this, of which this share are one interval apart, lists every interval.
+_FEW_ROWS, _EVEN = 4, 0.8
 
 
 class Roster(NamedTuple):
@@ -31,12 +34,12 @@ class Roster(NamedTuple):
 
     pool: np.ndarray  # of all the groups together
     groups: dict[str, np.ndarray]
-    notes: list[str]
+    notes: list[Finding]
 
 
 def read_roster(given: Any, reading: Reading, steps: Steps, labels: list[str]) -> Roster:
     """A capacity that names no group is that of each."""
-    notes: list[str] = []
+    notes: list[Finding] = []
     if isinstance(given, str) and not os.path.isfile(given) and ("=" in given or re.fullmatch(_LIST, given)):
         given = _typed(given)
     if (index := index_of(given)) is not None:
@@ -45,7 +48,7 @@ def read_roster(given: Any, reading: Reading, steps: Steps, labels: list[str]) -
     elif is_source(given):
         table = replace(reading, sheet=None).table(given)
         given = _from_table(table, reading.by, steps, labels)
-        notes = table.messages()
+        notes = table.all_findings()
     if not isinstance(given, Mapping):
         levels = capacities("--capacity", given, steps.count, steps.period / 3600)
         return Roster(levels * max(len(labels), 1), dict.fromkeys(labels, levels), notes)
@@ -172,8 +175,12 @@ def _until_next(table: Table, opens: np.ndarray, period: int) -> np.ndarray:
             "give shifts a column of ends so that they add up"
         )
     lengths = np.diff(times, append=times[0] + period)
-    if len(times) > 4 and np.mean(lengths == lengths.min()) >= 0.8 and lengths.max() > 2 * lengths.min():
-        table.remarks.append(f"{table.name}: the times that it leaves out have no capacity")
+    if (
+        len(times) > _FEW_ROWS
+        and np.mean(lengths == lengths.min()) >= _EVEN
+        and lengths.max() > 2 * lengths.min()
+    ):
+        table.findings.append(noted("roster_gaps", file=table.name))
         lengths = np.where(lengths > 2 * lengths.min(), lengths.min(), lengths)
     return opens + lengths[place]
 

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakload._findings import noted
 from peakload._text import printable
 from peakload.tables.clocks import distinct
 from peakload.tables.kinds import plain
@@ -25,6 +26,9 @@ class Groups(NamedTuple):
 def mark(text: str) -> str:
     """A cell or a typed value, so that case, spaces and the spelling of a number make no difference."""
     text = plain(text)
+    if whole := re.fullmatch(r"\+?0*([0-9]{15,})(?:[.,]0*)?", text):
+        # A float would merge long ids.
+        return whole[1]
     try:
         return f"{float(text.replace(',', '.')):.15g}"
     except ValueError:
@@ -45,7 +49,9 @@ def matching(table: Table, column: str, values: Sequence[str], flag: str) -> np.
         problem = f'{flag}: no row of {table.name} has "{unknown[0]}" in "{column}"'
         if len(unknown) == len(values) and "!=" not in flag:
             raise ValueError(f"{problem}; it holds {listing(sorted(set(cells)))}")
-        table.remarks.append(problem)
+        table.findings.append(
+            noted("value_not_found", option=flag, file=table.name, value=unknown[0], column=column)
+        )
     return np.isin(marks, [mark(value) for value in values])[index]
 
 

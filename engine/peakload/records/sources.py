@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from peakload._findings import noted
 from peakload._units import WEEK
 from peakload.records.counts.amounts import find_handle_time
 from peakload.records.counts.counts import read_counts
 from peakload.records.derived import derive_times
+from peakload.records.names import COUNTS, rank
 from peakload.records.reading import Reading
 from peakload.records.records import Records
 from peakload.records.selection import groups_of, keep_where
@@ -77,12 +79,23 @@ class Sources:
         labels, codes = ([], np.zeros(0)) if reading.by is None else groups_of(table, reading.by)
         chosen, whole = table.used.copy(), read_counts(table, reading, handle)
         first, last = (None, None) if whole.typical else whole.timeline.dates
+        count = whole.account.columns["counts"] if "start" in whole.account.columns else None
+        options = {name: column for name, column in (("count", count), ("handle_time", handle)) if column}
+        evidence = {
+            name: "named"
+            if getattr(reading, name)
+            else "its name"
+            if name != "count" or rank(options[name], *COUNTS)
+            else "its content"
+            for name in options
+        }
+        whole = replace(whole, meaning={"options": options, "evidence": evidence, "rivals": []})
         same = replace(
             reading,
             by=None,
             date_from=first,
             date_to=last,
-            count=None if "start" not in whole.account.columns else whole.account.columns["counts"],
+            count=count,
         )
 
         def part(code: int) -> Records:
@@ -104,10 +117,7 @@ class Sources:
         if service is None or (is_spec and not stated_length(service) and "scipy." not in service.lower()):
             return found
         if found:
-            table.remarks.append(
-                f'{table.name}: took the stays from --service; to take each interval\'s mean from "{found}", '
-                f'pass --handle-time "{found}"'
-            )
+            table.findings.append(noted("handle_time_unused", file=table.name, column=found))
         return None
 
     def lengths(self) -> Lengths:

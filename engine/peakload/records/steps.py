@@ -4,11 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from peakload._findings import Finding, noted
 from peakload._units import DAY, WEEK
 from peakload.records.records import Records
 from peakload.tables.words import DAY_NAMES
 
 MAX_STEPS = 2016
+# A weekday is surely open above this share of the busiest, and closed below this share of an open one.
+_OPEN, _CLOSED = 0.1, 0.03
+# Were it open, a closed day would have brought so many: far too many to have none by chance.
+_MISSED = 12
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,7 @@ def fit_rates(records: Records, steps: Steps, ticks: np.ndarray, of: np.ndarray 
     return rates
 
 
-def unknown_steps(records: Records, steps: Steps, treatment: str) -> list[str]:
+def unknown_steps(records: Records, steps: Steps, treatment: str) -> list[Finding]:
     """A warning if the records do not cover every step."""
     timeline = records.timeline
     if steps.period == WEEK and (days := int(timeline.day[-1]) + 1) < 7:
@@ -66,8 +71,7 @@ def unknown_steps(records: Records, steps: Steps, treatment: str) -> list[str]:
         )
     unseen = np.isnan(fit_rates(records, steps, timeline.covered)).sum()
     return [
-        f"no records cover {unseen} of the {steps.count} steps of the {steps.name}, which are {treatment}; "
-        "use more records"
+        noted("unknown_steps", unseen=unseen, count=steps.count, period=steps.name, treatment=treatment)
     ] * bool(unseen)
 
 
@@ -79,7 +83,7 @@ def like_days(records: Records, whole: Records) -> Records:
     return replace(records, timeline=replace(timeline, covered=covered, recorded=timeline.covered))
 
 
-def on_open_days(records: Records) -> tuple[Records, list[str]]:
+def on_open_days(records: Records) -> tuple[Records, list[Finding]]:
     """Leave out the weekdays on which next to nobody comes, and say so."""
     timeline = records.timeline
     slots = timeline.slots(WEEK, DAY)
@@ -88,15 +92,12 @@ def on_open_days(records: Records) -> tuple[Records, list[str]]:
         np.bincount(slots, records.arrivals * timeline.covered, 7),
     )
     rates = came / np.maximum(seen, 1)
-    # Were it open, such a day would have brought far too many to have none by chance.
-    usual = np.median(rates[rates > 0.1 * rates.max()]) if came.any() else 0.0
-    closed = (rates <= 0.03 * usual) & (usual * seen >= 12) & (seen * timeline.tick > DAY / 2)
+    usual = np.median(rates[rates > _OPEN * rates.max()]) if came.any() else 0.0
+    closed = (rates <= _CLOSED * usual) & (usual * seen >= _MISSED) & (seen * timeline.tick > DAY / 2)
     if not closed.any():
         return records, []
     timeline = replace(timeline, covered=timeline.covered & ~closed[slots], recorded=timeline.covered)
     names = " and ".join(f"{DAY_NAMES[day]}s" for day in np.flatnonzero(closed)).replace(
         " and", ",", max(closed.sum() - 2, 0)
     )
-    return replace(records, timeline=timeline), [
-        f"{names} are closed, so the plan is for a day that is open; --period week shows every day"
-    ]
+    return replace(records, timeline=timeline), [noted("closed_days", days=names)]

@@ -17,6 +17,10 @@ from peakload.tables.zones import LocalClock
 
 MAX_TICKS = 12_000_000
 MONDAY = 4 * DAY  # the first of 1970
+# Among fewer rows, none is odd. A date is far at this many days, or this many usual gaps, from the rest.
+_LEAST_ROWS, _FAR_DAYS, _FAR_GAPS = 20, 30, 20
+# Far rows are slips up to this share of all, and this share of the main stretch.
+_SLIPS, _MINOR = 1e-3, 0.1
 
 
 class Value:
@@ -61,6 +65,11 @@ class Timeline(Value):
     def day(self) -> np.ndarray:
         """Each tick's day, the first being 0."""
         return self.blocks(DAY)
+
+    @property
+    def weekly(self) -> bool:
+        """Whether it shows each weekday twice, so that a usual week can be told from chance."""
+        return bool(self.day[-1] >= 13)
 
     def blocks(self, length: int) -> np.ndarray:
         """Each tick's stretch of so many seconds on the clock, the first being 0."""
@@ -145,13 +154,13 @@ def choose_days(
 def skip_stray_dates(table: Table, days: np.ndarray) -> None:
     """Skip the odd row dated far from all the others, as a mistyped year is."""
     used = days[table.used].astype(np.int64)
-    if used.size < 20:
+    if used.size < _LEAST_ROWS:
         return
     rows = np.bincount(used - used.min())
     busy = np.flatnonzero(rows)
-    far = max(30, 20 * np.median(np.diff(busy))) if busy.size > 6 else 30
+    far = max(_FAR_DAYS, _FAR_GAPS * np.median(np.diff(busy))) if busy.size >= 7 else _FAR_DAYS
     cluster = np.r_[0, np.cumsum(np.diff(busy) > far)]
     sizes = np.bincount(cluster, rows[busy])
-    kept = np.flatnonzero(sizes > min(max(2, used.size / 1000), sizes.max() / 10))
+    kept = np.flatnonzero(sizes > min(max(2, used.size * _SLIPS), sizes.max() * _MINOR))
     inside = busy[(cluster >= kept[0]) & (cluster <= kept[-1])] + used.min()
     table.skip((days < inside[0]) | (days > inside[-1]), "dated far from all the others")

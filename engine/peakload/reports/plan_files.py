@@ -15,7 +15,19 @@ from peakload.store.atomic import replacing
 from peakload.store.interrupts import uninterrupted
 from peakload.store.spreadsheet import sheet_titles, write_csv, write_xlsx
 
-_ACCOUNTS = ("columns", "rows", "stays", "gaps", "held_out", "warnings", "options", "doubts", "queue")
+_ACCOUNTS = (
+    "columns",
+    "rows",
+    "stays",
+    "gaps",
+    "held_out",
+    "warnings",
+    "options",
+    "doubts",
+    "queue",
+    "findings",
+    "meaning",
+)
 _BY_GROUP = ("L_peak", "t_peak", "L_mean", "mean_service", "capacity_peak")
 
 

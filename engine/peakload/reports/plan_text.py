@@ -106,7 +106,19 @@ def _checks(ds: xr.Dataset) -> list[tuple[str, str]]:
 
 def _sources(ds: xr.Dataset) -> list[tuple[str, str]]:
     attrs, stays = ds.attrs, json.loads(ds.attrs["stays"])
-    columns = ", ".join(f'{role} "{name}"' for role, name in json.loads(attrs["columns"]).items())
+    meaning = json.loads(attrs.get("meaning", "{}"))
+    options = meaning.get("options", {})
+    columns = ", ".join(
+        f'{role} "{options.get(role, name)}"' for role, name in json.loads(attrs["columns"]).items()
+    )
+    if guessed := [role for role, why in meaning.get("evidence", {}).items() if why != "named"]:
+        roles = " and ".join(guessed).replace("_", " ")
+        by_name = all(meaning["evidence"][role] == "its name" for role in guessed)
+        columns += f" ({roles} guessed from the {'names' if by_name else 'content'})"
+    if rivals := [
+        value for each in meaning.get("rivals", ()) for key, value in each.items() if key != "code"
+    ]:
+        columns += "; also tried " + ", ".join(f'"{each}"' for each in rivals)
     lines = [("Columns", f"{attrs['source']}: {columns}"), ("Rows", _rows(json.loads(attrs["rows"])))]
     if "days" in attrs:
         covered = f"{round(attrs['days'], 1):,g} days of records, clock {attrs['clock']}"

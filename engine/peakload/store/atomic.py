@@ -1,5 +1,6 @@
 """Write under a temporary name, so that a failed run never harms an existing file."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -43,7 +44,7 @@ def _sync(path: Path) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which becomes `path` if the block succeeds."""
-    path = Path(os.path.realpath(path))
+    given, path = str(path), Path(os.path.realpath(path))
     temporary = path.with_name(f".{path.stem[:100]}.{secrets.token_hex(4)}{path.suffix}")
     try:
         if path.exists():
@@ -51,5 +52,17 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.touch(path.stat().st_mode & 0o777 | 0o600)
         yield temporary
         put_in_place(temporary, path)
+    except Exception as error:
+        # Libraries wrap the system's error in their own, and name the temporary file or none.
+        cause: BaseException | None = error
+        while cause is not None and not isinstance(cause, OSError):
+            cause = cause.__context__
+        if isinstance(cause, OSError) and not isinstance(error, ValueError):
+            raise OSError(cause.errno, cause.strerror or str(cause), given) from None
+        if isinstance(error, RuntimeError) and "NetCDF" in str(error):
+            raise OSError(
+                errno.EIO, f"cannot be written, as when the disk is full ({error})", given
+            ) from None
+        raise
     finally:
         temporary.unlink(missing_ok=True)

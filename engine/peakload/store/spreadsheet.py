@@ -1,5 +1,6 @@
 """Write tables as CSV or xlsx in which a user's text stays text and never runs as a formula."""
 
+import io
 import itertools
 import math
 import os
@@ -36,7 +37,9 @@ def sheet_titles(labels: list[str]) -> list[str]:
     """Names that a workbook allows: short, without its special marks, and distinct in any letter case."""
     titles, taken = [], {"history"}
     for label in labels:
-        title = stem = re.sub(r"[][:*?/\\']", "_", label)[:25].strip() or "_"
+        # A workbook counts an emoji as two letters.
+        short = re.sub(r"[][:*?/\\']", "_", label).encode("utf-16-le", "replace")[:50]
+        title = stem = short.decode("utf-16-le", "ignore").strip() or "_"
         for number in itertools.count(2):
             if title.lower() not in taken:
                 break
@@ -53,7 +56,8 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     for title, frame in sheets.items():
         if len(frame) >= _SHEET_ROWS:
             raise ValueError(f"{title} has {len(frame):,} rows, more than a sheet holds; write .csv or .nc")
-    with path.open("wb") as file, xlsxwriter.Workbook(file) as book:
+    # In memory, so that a full disk fails in one plain write.
+    with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
         for title, frame in sheets.items():
             sheet = book.add_worksheet(title)
@@ -67,3 +71,4 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
                         sheet.write_string(row, column, str(cell))
             sheet.freeze_panes(1, 0)
             sheet.autofit()
+    path.write_bytes(file.getvalue())

@@ -11,14 +11,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from peakload._findings import Finding, graded
 from peakload.tables.kinds import VALUES, kind_of
-from peakload.tables.table import Doubt
 
 MAX_COLUMNS = 2000
 _MAX_LINE = 1 << 17
 _ONE_COLUMN = "\x1f"
 # Columns may be aligned with runs of spaces while names hold single ones.
 _WIDE, _SPACE = "  ", " "
+# Losing this share of the rows moves the answer.
+_MOST_LOST = 0.05
 
 
 class Cells(NamedTuple):
@@ -26,7 +28,7 @@ class Cells(NamedTuple):
     lines: np.ndarray
     overfull: np.ndarray  # lines with more fields than the table has columns
     delimiter: str
-    remarks: tuple[str, ...] = ()
+    findings: tuple[Finding, ...] = ()
 
 
 def split_text(data: bytes, name: str) -> Cells:
@@ -173,7 +175,7 @@ def _with_ragged(table: Any, ragged: dict[int, str], delimiter: str, overfull: n
 
 def _lines_past_breaks(
     table: Any, data: bytes, delimiter: str, name: str
-) -> tuple[np.ndarray, tuple[str, ...]]:
+) -> tuple[np.ndarray, tuple[Finding, ...]]:
     """Line numbers when quoted cells hold line breaks. A stray quote must not swallow rows."""
     breaks = sum(pc.count_substring(column, "\n").to_numpy() for column in table.columns)
     lines = np.arange(1, table.num_rows + 1) + np.cumsum(breaks) - breaks
@@ -193,11 +195,10 @@ def _lines_past_breaks(
     if not suspects:
         return lines, ()
     inside = sum(text.count("\n") for _, text in suspects)
-    note = (
-        f"{name}, line {min(suspects)[0]}: {inside:,} lines within quotation marks look like rows, and were "
-        "read as the text of a cell; if they are rows, remove the marks"
+    finding = graded(
+        "rows_in_quotes", inside > _MOST_LOST * table.num_rows, file=name, line=min(suspects)[0], count=inside
     )
-    return lines, (Doubt(note) if inside > 0.05 * table.num_rows else note,)
+    return lines, (finding,)
 
 
 def _open_quote(data: bytes, first: int, name: str) -> ValueError:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakload._findings import noted
 from peakload._units import DAY, amounts, hours_per
 from peakload.tables.clocks import distinct, group
 from peakload.tables.kinds import COMMA_NUMBER, ELAPSED, POINT_NUMBER
@@ -16,6 +17,8 @@ from peakload.tables.words import fold, unit_in
 
 # A spreadsheet stores 26:00:00 as two o'clock on the first day of its calendar.
 _SHEET_DAYS = r"^1900-01-([0-9]{2})[ t]"
+# Among durations with a unit, up to this share of bare numbers are slips.
+_SLIPS = 0.1
 
 
 class Durations(NamedTuple):
@@ -50,7 +53,7 @@ def read_durations(table: Table, column: str, unit: str | None = None) -> Durati
 def in_seconds(found: Durations, table: Table, column: str, unit: str | None) -> np.ndarray:
     """All of a column's durations in seconds. Bare numbers need a unit, given or in the header."""
     bare, unit = np.isfinite(found.plain) & (found.plain != 0), unit or unit_in(column)
-    if unit is None and bare.sum() > np.isfinite(found.seconds).sum() / 10:
+    if unit is None and bare.sum() > np.isfinite(found.seconds).sum() * _SLIPS:
         remedy = table.remedy("pass --unit s, min, h or d", "put one in the header, as in stay (min)")
         raise ValueError(
             f"{table.where(np.argmax(bare), column)} has no unit, in the cell or in the header; {remedy}"
@@ -80,9 +83,13 @@ def _is_hours_and_minutes(table: Table, column: str, unit: str | None, sure: boo
     if unit := unit or unit_in(column):
         return (hours_per(unit) or 0) >= 1
     if not sure:
-        table.remarks.append(
-            f'{table.name}, column "{column}": read times like 04:30 as minutes and seconds; if they are '
-            f"hours and minutes, {table.remedy('pass --unit h or ', '')}put (h:mm) in the header"
+        table.findings.append(
+            noted(
+                "minutes_and_seconds",
+                file=table.name,
+                column=column,
+                remedy=table.remedy("pass --unit h or ", ""),
+            )
         )
     return False
 

@@ -9,6 +9,8 @@ from peakload.tables.kinds import VALUES, kind_of
 from peakload.tables.words import is_total
 
 Row = list[str]
+# The rows of a table run on for so many; a title above it does not. So many hours in a row head a grid.
+_RUN = 4
 
 
 def find_header(rows: list[Row]) -> tuple[list[str] | None, int]:
@@ -19,7 +21,7 @@ def find_header(rows: list[Row]) -> tuple[list[str] | None, int]:
         return rows[named], named + 1
     fits = [_fits(row, usual) for row in rows]
     first = next(
-        (i for i, fit in enumerate(fits) if fit and sum(fits[i : i + 4]) >= len(fits[i : i + 4]) / 2), 0
+        (i for i, fit in enumerate(fits) if fit and sum(fits[i : i + _RUN]) >= len(fits[i : i + _RUN]) / 2), 0
     )
     for i in range(min(first + 1, len(rows) - 1)):
         if _counts_hours(rows[i]) and not _counts_hours(rows[i + 1]):
@@ -96,7 +98,7 @@ def _counts_hours(row: Row) -> bool:
     cells = [cell for cell in row[1:] if cell and not is_total(cell)]
     hours = [int(cell) for cell in cells if re.fullmatch(r"[0-9]{1,2}", cell)]
     in_order = all(b == (a + 1) % 24 or b == a + 1 for a, b in pairwise(hours))
-    return len(hours) >= max(4, len(cells) - 1) and in_order and kind_of(row[0]) in ("text", "blank")
+    return len(hours) >= max(_RUN, len(cells) - 1) and in_order and kind_of(row[0]) in ("text", "blank")
 
 
 def _is_units(row: Row) -> bool:

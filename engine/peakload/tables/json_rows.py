@@ -10,6 +10,8 @@ import pandas as pd
 from peakload.tables.source import check_size
 
 MAX_JSON_BYTES = 500_000_000
+# A float holds so many digits.
+_DIGITS = 15
 
 
 def is_json(data: bytes) -> bool:
@@ -20,12 +22,13 @@ def split_json(data: bytes, name: str) -> tuple[pd.DataFrame, np.ndarray | None]
     """The records, with nested keys joined by a dot; and for JSON Lines, the line of each."""
     check_size(len(data), name, MAX_JSON_BYTES)
     text, lines, line = data.decode(errors="replace"), None, 0
+    decoder = json.JSONDecoder(parse_int=_whole)
     try:
-        whole, end = json.JSONDecoder().raw_decode(text, len(text) - len(text.lstrip()))
+        whole, end = decoder.raw_decode(text, len(text) - len(text.lstrip()))
         if text[end:].strip():
             numbered, whole = [pair for pair in enumerate(text.split("\n"), 1) if pair[1].strip()], []
             for line, each in numbered:  # noqa: B007
-                whole.append(json.loads(each))
+                whole.append(decoder.decode(each.strip()))
             lines = np.array([number for number, _ in numbered])
         return _frame(whole, name), lines
     except json.JSONDecodeError as error:
@@ -34,6 +37,11 @@ def split_json(data: bytes, name: str) -> tuple[pd.DataFrame, np.ndarray | None]
         ) from None
     except (RecursionError, OverflowError, TypeError):
         raise ValueError(f"{name} is JSON, but holds no table; export a flat list of records") from None
+
+
+def _whole(text: str) -> int | str:
+    """Beside a null, pandas would hold a long id as a float, and merge it with its neighbours."""
+    return text if len(text) > _DIGITS else int(text)
 
 
 def _frame(whole: Any, name: str) -> pd.DataFrame:

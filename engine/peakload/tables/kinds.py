@@ -24,7 +24,7 @@ COMMA_NUMBER = rf"[+-]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[. '’][0-9]{{3}})+)(?:
 _HALF = r"[ap]\.? ?m\.?"
 _SECONDS = r"[0-9]{1,2}(?:[.,][0-9]+)?"
 _MINUTES = rf"[:.h][0-9]{{2}}(?:[:.]{_SECONDS})?"
-_OF_DAY = rf"[0-9]{{1,2}}(?:(?:{_MINUTES})? ?{_HALF}|{_MINUTES})"
+_OF_DAY = rf"[0-9]{{1,2}}(?:(?:{_MINUTES})? ?{_HALF}|{_MINUTES}[ap]?)"
 _OFFSET = r"[+-][0-9]{2}(?::?[0-9]{2})?"
 _ZONE = rf"(?:z|(?:utc|gmt)[+-][0-9]{{1,2}}(?::?[0-9]{{2}})?|{_OFFSET}(?: utc)?|{PATTERN}|[a-z]{{1,3}}[sde]t)"
 # The clock is cut out of a stamp, and what is left on either side is its date.
@@ -35,13 +35,15 @@ STAMP = (
 CLOCK_FIRST = rf"^(?P<clock>[0-9]{{1,2}}:[0-9:]+(?: ?{_HALF})?)(?P<zone>)(?P<before>),? (?P<after>.*[0-9])$"
 CLOCK = (
     rf"^(?P<hour>[0-9]{{1,2}})(?:[:.h]?(?P<minute>[0-9]{{2}})(?:[:.]?(?P<second>{_SECONDS}))?)?"
-    rf" ?(?P<half>{_HALF})?(?: ?(?:h|uhr|hrs))?"
+    rf" ?(?P<half>{_HALF}|[ap])?(?: ?(?:h|uhr|hrs))?"
     rf"(?: ?(?:-|–|to) ?[0-9][0-9:.h]{{0,7}}(?: ?(?:{_HALF}|uhr|hrs))?)?$"
 )
 ELAPSED = (
     r"^(?P<sign>-)?(?:(?P<days>[0-9]+)(?: ?d(?:ays?)?,? ?\+?|[ .:-]))??(?P<a>[0-9]+):(?P<b>[0-9]{1,2})"
     r"(?::(?P<c>[0-9]{1,2}))?(?P<fraction>[.,][0-9]+)?$"
 )
+# No stamp or number has more characters.
+_LONGEST = 80
 
 
 def plain(cell: str) -> str:
@@ -54,7 +56,7 @@ def kind_of(cell: str) -> Kind:
     text = plain(cell)
     if text in MISSING:
         return "blank"
-    if len(text) > 80 or not re.search("[0-9]", text):
+    if len(text) > _LONGEST or not re.search("[0-9]", text):
         return "text"
     if re.fullmatch(POINT_NUMBER, text) or re.fullmatch(COMMA_NUMBER, text):
         return "number"
@@ -63,7 +65,7 @@ def kind_of(cell: str) -> Kind:
     for pattern in (STAMP, CLOCK_FIRST):
         if (parts := re.match(pattern, text)) and _is_date(f"{parts['before']} {parts['after']}"):
             return "stamp"
-    if re.match(CLOCK, text) and not re.fullmatch(r"[0-9]+-[0-9]{2}:[0-9]{2}:[0-9.]+", text):
+    if re.match(CLOCK, text) and not re.fullmatch(r"[0-9]+-[0-9]{2}:[0-9]{2}:[0-9.]+|[0-9]+ ?[ap]", text):
         return "clock"
     return "duration" if re.match(ELAPSED, text) or amounts(text) else "text"
 

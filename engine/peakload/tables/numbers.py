@@ -11,6 +11,8 @@ from peakload.tables.kinds import COMMA_NUMBER, POINT_NUMBER, plain
 from peakload.tables.table import Table, to_floats, to_mask
 
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+# Among fewer rows, the last may equal their sum by chance.
+_LEAST_ROWS = 10
 
 
 class Values(NamedTuple):
@@ -85,6 +87,6 @@ def _decimal_mark(
 def skip_unlabelled_total(table: Table, values: np.ndarray) -> None:
     """Leave out a last row that is the sum of those above it."""
     rows = np.flatnonzero(table.used & np.isfinite(values))
-    if rows.size > 10 and values[rows[-1]] > 2 * values[rows[:-1]].max():
+    if rows.size > _LEAST_ROWS and values[rows[-1]] > 2 * values[rows[:-1]].max():
         is_sum = np.isclose(values[rows[-1]], values[rows[:-1]].sum(), rtol=1e-4, atol=0)
         table.skip((np.arange(values.size) == rows[-1]) & is_sum, "total row")

@@ -25,6 +25,8 @@ _HEAD = 200
 
 
 _BLANK = r"^[\s\x{a0}]*(?:[-=_:+ ]{3,}|```\w*)?\s*$"
+# More rows with extra cells than this number and this share mean another separator, and no slips.
+_FEW, _RAGGED = 3, 0.2
 
 
 def is_source(given: object) -> bool:
@@ -72,7 +74,10 @@ def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
         about = file.metadata
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         check_size(max(stored, 8 * about.num_rows * about.num_columns), name)
-        return file.read().to_pandas()
+        # Beside a null, pandas would hold a long id as a float, and merge it with its neighbours.
+        return file.read().to_pandas(
+            types_mapper={kind: pd.ArrowDtype(kind) for kind in (pa.int64(), pa.uint64())}.get
+        )
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"{name} cannot be read as Parquet ({error}); save it again") from None
 
@@ -118,7 +123,7 @@ def _from_cells(cells: Cells, name: str, line_word: str) -> Table:
         if (rows := rows & keep).any():
             skipped[reason] = lines[rows]
             keep &= ~rows
-    if aside["more cells than columns"].sum() > max(3, lines.size / 5):
+    if aside["more cells than columns"].sum() > max(_FEW, lines.size * _RAGGED):
         raise ValueError(
             f"{name}, line {lines[aside['more cells than columns']][0]} and many more have more cells than "
             f"the {len(columns)} columns; quote the cells that hold {cells.delimiter!r}, or save it as xlsx"
@@ -132,7 +137,7 @@ def _from_cells(cells: Cells, name: str, line_word: str) -> Table:
         },
         index=lines[keep],
     )
-    return Table(name, frame, line_word, cells.delimiter, skipped=skipped, remarks=list(cells.remarks))
+    return Table(name, frame, line_word, cells.delimiter, skipped=skipped, findings=list(cells.findings))
 
 
 def _rows(columns: list[Any], rows: np.ndarray) -> list[Any]:

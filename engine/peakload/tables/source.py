@@ -8,6 +8,7 @@ import lzma
 import re
 import zipfile
 import zlib
+from collections import Counter
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,8 +22,22 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Of two that read as well, the first is the commoner.
+_LATIN = ("cp1252", "cp1250")
+_ALPHABETS = (
+    "àâæçéèêëîïôœùûüÿ", "áéíñóúüºª", "áâãàçéêíóôõúºª", "àèéìòù", "äöüßé", "æøåäöé", "áðéíóúýþæö", "äöõüšž",
+    "àçèéíïòóúü", "ąćęłńóśźż", "áčďéěíňóřšťúůýžäôľĺŕ", "áéíóöőúüű", "čćđšž", "ăâîşţ",
+)  # fmt: skip
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp874"]
 _CODE_PAGES += ["cp932", "gbk", "cp949", "cp950"]
+# Text has fewer control characters at its start than this.
+_CONTROLS = 8
+# In UTF-16, over this share of the bytes are zero, and so many times more on one side.
+_ZEROS, _ONE_SIDED = 0.25, 10
+# UTF-8 with some slips has so many sound letters for each; a code page has next to none.
+_SOUND = 4
+# Runs of accented Latin letters are shorter than this on average.
+_LATIN_RUN = 1.5
 
 
 def check_size(size: int, name: str, limit: int | None = None) -> None:
@@ -80,7 +95,7 @@ def to_utf8(data: bytes, name: str) -> bytes:
     if wide := _wide_encoding(data):
         data = data.decode(wide, errors="replace").encode()
     data = data.removeprefix(codecs.BOM_UTF8)
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > 8 or data.startswith(b"%PDF"):
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > _CONTROLS or data.startswith(b"%PDF"):
         raise ValueError(f"{name} is not a table in a known format; save it as CSV, xlsx or Parquet")
     if not data.isascii():
         data = _from_code_page(data).replace(codecs.BOM_UTF8, b"")
@@ -96,7 +111,7 @@ def _wide_encoding(data: bytes) -> str | None:
             return encoding
     head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > max(len(head) / 4, 10 * min(even, odd)):
+    if max(even, odd) > max(len(head) * _ZEROS, _ONE_SIDED * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -112,10 +127,24 @@ def _from_code_page(data: bytes) -> bytes:
     sample = sample[: sample.rfind(b"\n") + 1] or sample
     loose = data[max(0, first - 65536) : first + 65536].decode(errors="replace")
     bad = loose.count("\ufffd")
-    if len(re.findall(r"[^\x00-\x7f]", loose)) > 4 * bad:
+    if len(re.findall(r"[^\x00-\x7f]", loose)) > _SOUND * bad:
         # UTF-8 with a few letters pasted in from a Windows program.
         return data.decode(errors="replace").encode()
     return data.decode(_code_page(sample), errors="replace").encode()
+
+
+def _strangeness(text: str) -> int:
+    """The signs within words, and the letters that the likeliest of some alphabets lacks."""
+    within = len(
+        re.findall(
+            r"(?<=[^\W\d_])[^\x00-\x7f’–—´·\xa0](?<![^\W\d_])(?=[^\W\d_])|(?<=[^\W\d_])[¹²³¼½¾](?=[^\W\d_])",
+            text,
+        )
+    )
+    letters = Counter(each.lower() for each in re.findall(r"[^\x00-\x7f]", text) if each.isalpha())
+    return 2 * within + min(
+        sum(count > 0 for each, count in letters.items() if each not in own) for own in _ALPHABETS
+    )
 
 
 def _code_page(sample: bytes) -> str:
@@ -125,8 +154,8 @@ def _code_page(sample: bytes) -> str:
     in_words = re.findall(
         rb"(?<=[A-Za-z])[\xc0-\xff]{1,2}(?![\x80-\xff])|(?<![\x80-\xff])[\xc0-\xff]{1,2}[a-z]", sample
     )
-    if sum(map(len, runs)) < 1.5 * len(runs) or len(in_words) >= len(letters):
-        return "cp1252"
+    if sum(map(len, runs)) < _LATIN_RUN * len(runs) or len(in_words) >= len(letters):
+        return min(_LATIN, key=lambda page: _strangeness(sample.decode(page, errors="replace")))
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()

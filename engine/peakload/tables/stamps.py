@@ -9,17 +9,33 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakload._findings import doubted, graded
 from peakload._units import DAY
 from peakload.tables.abbreviations import AMBIGUOUS, REGIONS, fixed_offset, own_offset, regional_offsets
 from peakload.tables.clocks import clock_seconds, distinct, read_clock
 from peakload.tables.dates import NO_DATE, read_date
 from peakload.tables.kinds import CLOCK_FIRST, STAMP, plain
 from peakload.tables.numbers import read_numbers
-from peakload.tables.table import Doubt, Table, to_floats, to_mask
+from peakload.tables.table import Table, to_floats, to_mask
 
 _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[ t][0-9]{2}:[0-9]{2}(?::[0-9]{2}(?:\.[0-9]{1,6})?)?$"
 _SERIAL_OF_1970 = 25569
 _LAST_DAY = 39900  # in 2079
+_YEAR_100, _YEAR_9000 = -5.9e10, 2.2e11
+# Dates that were shifted for privacy are this share of all at least, and lie before the year 2900.
+_SHIFTED, _LAST_SHIFTED = 0.3, 8.5 * _LAST_DAY
+# In days from 1970. Earlier dates are the epochs of spreadsheets and databases.
+_FIRST_DAY = -23000
+# A swap shows in so many dates. One strays at so many days from the sure ones, and leaps at so many from the
+# last.
+_LEAST_DATES, _STRAY, _LEAP = 10, 14, 20
+# Swapping is right if it brings back this share of the dates, or leaves so many times fewer leaps;
+# and only in part if it also drives this share astray.
+_CURED, _FEWER_LEAPS, _SPOILT = 0.2, 5, 0.02
+# Up to this share of dates in the other order are slips.
+_SLIPS = 0.05
+# The year comes first if this share of the dates allow it, and they then lie so many times closer.
+_NEARLY_ALL, _CLOSER = 0.99, 5
 
 
 class Stamps(NamedTuple):
@@ -53,11 +69,11 @@ def is_placeholder(wall: np.ndarray) -> np.ndarray:
     # Dates that were shifted ahead for privacy are many, and differ; a placeholder is one date.
     if (
         late.any()
-        and (shifted := late & (wall < 8.5 * _LAST_DAY * DAY)).sum() > 0.3 * np.isfinite(wall).sum()
+        and (shifted := late & (wall < _LAST_SHIFTED * DAY)).sum() > _SHIFTED * np.isfinite(wall).sum()
     ):
         low, high = np.quantile(wall[shifted], [0.1, 0.6])
         late &= ~shifted | (low == high)
-    found = (wall < -23000 * DAY) | late
+    found = (wall < _FIRST_DAY * DAY) | late
     for first, last in ((-1, 1), (24855, 24855)):  # Unix time begins, and overflows 32 bits
         found |= (wall >= first * DAY) & (wall < (last + 1) * DAY)
     return found
@@ -99,7 +115,10 @@ def _from_typed(cells: Any) -> Stamps:
     seconds = _seconds(cells)
     if cells.type.tz is None:
         return Stamps(seconds, None, np.isnan(seconds))
-    wall = _seconds(pa.array(pd.DatetimeIndex(cells.to_pandas()).tz_localize(None)))
+    # At either end of the calendar, a zone would take a placeholder past it.
+    far = (seconds > _YEAR_9000) | (seconds < _YEAR_100)
+    near = pc.if_else(pa.array(far), pa.scalar(None, cells.type), cells) if far.any() else cells
+    wall = np.where(far, seconds, _seconds(pa.array(pd.DatetimeIndex(near.to_pandas()).tz_localize(None))))
     return Stamps(wall, np.round(wall - seconds), np.isnan(seconds))
 
 
@@ -179,11 +198,8 @@ def _offsets(name: str, wall: np.ndarray, table: Table) -> Any:
     offset = fixed_offset(name)
     if name and table.zone and (name in AMBIGUOUS or np.isnan(offset)):
         taken = "the clock of --tz" if np.isnan(offset) else "North America's"
-        table.remarks.append(
-            Doubt(
-                f"{table.name}: {name.upper()} is no time of {table.zone}, and was taken as {taken}; pass "
-                "the zone of the stamps as --tz, or write their offsets"
-            )
+        table.findings.append(
+            doubted("foreign_zone", file=table.name, name=name.upper(), zone=table.zone, taken=taken)
         )
     return offset
 
@@ -193,29 +209,27 @@ def _unswapped(readings: np.ndarray, order: int, table: Table, column: str) -> n
     days, other = readings[:, order], readings[:, 1 - order % 2]
     either = np.isfinite(days) & np.isfinite(other) & (days != other)
     sure = days[np.isfinite(days) & ~either]
-    if order == 2 or either.sum() < 10 or len(sure) < 10:
+    if order == 2 or either.sum() < _LEAST_DATES or len(sure) < _LEAST_DATES:
         return days
     swapped, (low, high) = np.where(either, other, days), np.quantile(sure, [0.001, 0.999])
-    strays, strays_swapped = (either & ((each < low - 14) | (each > high + 14)) for each in (days, swapped))
-    leaps, leaps_swapped = ((np.abs(np.diff(each)) > 20).sum() for each in (days, swapped))
+    strays, strays_swapped = (
+        either & ((each < low - _STRAY) | (each > high + _STRAY)) for each in (days, swapped)
+    )
+    leaps, leaps_swapped = ((np.abs(np.diff(each)) > _LEAP).sum() for each in (days, swapped))
     cured = strays & ~strays_swapped
-    if cured.sum() > 0.2 * either.sum() and (strays_swapped & ~strays).sum() > 0.02 * either.sum():
+    if cured.sum() > _CURED * either.sum() and (strays_swapped & ~strays).sum() > _SPOILT * either.sum():
         # Only some were swapped, and not all of those can be told.
         swapped = np.where(cured, other, days)
-        kind: type[str] = Doubt
-    elif cured.sum() > 0.2 * either.sum() or leaps > 5 + 5 * leaps_swapped:
-        kind = str
+        partly = True
+    elif cured.sum() > _CURED * either.sum() or leaps > _FEWER_LEAPS * (1 + leaps_swapped):
+        partly = False
     else:
         return days
-    note = (
-        f'{table.name}: day and month look swapped in {(swapped != days)[either].sum():,} rows of "{column}"'
-    )
+    facts = {"file": table.name, "count": (swapped != days)[either].sum(), "column": column}
     if table.dayfirst is not None:
-        table.remarks.append(Doubt(f"{note}; leave out --dayfirst and --monthfirst to have them put right"))
+        table.findings.append(doubted("swapped_as_told", **facts))
         return days
-    table.remarks.append(
-        kind(f"{note}, and were swapped back; export the dates as year-month-day to be sure")
-    )
+    table.findings.append(graded("swapped_dates", partly, **facts))
     return swapped
 
 
@@ -234,7 +248,7 @@ def _date_order(readings: np.ndarray, rows: np.ndarray, table: Table, column: st
             )
         return int(not table.dayfirst)
     fewer, more = sorted((day_only, month_only), key=np.count_nonzero)
-    if fewer.sum() > more.sum() / 20:
+    if fewer.sum() > more.sum() * _SLIPS:
         raise ValueError(
             f"{table.where(rows[np.argmax(fewer)], column)} puts day and month in another order than "
             f"{table.line_word} {table.lines[rows[np.argmax(more)]]}; write all dates in one order, or pass "
@@ -255,10 +269,10 @@ def _date_order(readings: np.ndarray, rows: np.ndarray, table: Table, column: st
 
 def _year_comes_first(readings: np.ndarray, valid: np.ndarray) -> bool:
     """Whether dates like 25-03-04 fall in one stretch only when read as year, month, day."""
-    if not valid[:, 2].any() or valid[:, 2].sum() < 0.99 * valid.sum(axis=0).max():
+    if not valid[:, 2].any() or valid[:, 2].sum() < _NEARLY_ALL * valid.sum(axis=0).max():
         return False
     spans = [np.ptp(readings[valid[:, i], i]) if valid[:, i].any() else np.inf for i in range(3)]
-    return bool(5 * spans[2] < min(spans[:2]))
+    return bool(_CLOSER * spans[2] < min(spans[:2]))
 
 
 def _order_elsewhere(table: Table, column: str) -> int:

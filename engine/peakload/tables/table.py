@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from peakload._findings import Finding, noted
 from peakload._text import printable
 from peakload.tables.kinds import Kind, kind_of
 from peakload.tables.words import MISSING, fold, words
@@ -20,10 +21,6 @@ from peakload.tables.words import MISSING, fold, words
 PADDING = " \t\n\"'\u00a0\u200b"
 _SAMPLE = 120
 _BLOCK = 1 << 17
-
-
-class Doubt(str):
-    """A warning that makes a plan's verdict doubtful."""
 
 
 @dataclass
@@ -39,7 +36,7 @@ class Table:
     zone: tzinfo | None = None  # settles an abbreviation such as IST
     skipped: dict[str, np.ndarray] = field(default_factory=dict)
     noted: dict[str, np.ndarray] = field(default_factory=dict)
-    remarks: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
     lacks: tuple[str, ...] = ()
     """Options that the user cannot give for this table, so that no message may advise them."""
 
@@ -56,7 +53,7 @@ class Table:
     def copy(self) -> "Table":
         """The same cells, with an account of its own."""
         twin = copy(self)
-        for name in ("skipped", "noted", "remarks", "used", "_advice"):
+        for name in ("skipped", "noted", "findings", "used", "_advice"):
             setattr(twin, name, getattr(self, name).copy())
         return twin
 
@@ -191,24 +188,33 @@ class Table:
             "lines": {reason: lines[:100].tolist() for reason, lines in (self.skipped | self.noted).items()},
         }
 
-    def messages(self, *, every: bool = False) -> list[str]:
-        """What the user must hear about this table."""
-        found = list(dict.fromkeys(self.remarks))
-        for verb, reasons in (("skipped", self.skipped), ("kept", self.noted)):
+    def all_findings(self, *, every: bool = False) -> list[Finding]:
+        """What the user must hear about this table; or `every` reason why a row was not used."""
+        found = list({repr(each): each for each in self.findings}.values())
+        for code, reasons in (("rows_skipped", self.skipped), ("rows_kept", self.noted)):
             for reason, lines in reasons.items():
-                if (advice := self._advice.get(reason, "")) is None and not every:
-                    continue
-                s = "s" * (len(lines) > 1)
-                shown = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
-                found.append(
-                    f"{self.name}: {verb} {len(lines):,} row{s}: {reason} ({self.line_word}{s} {shown})"
-                    + (f"; {advice}" if advice else "")
-                )
+                if (advice := self._advice.get(reason, "")) is not None or every:
+                    shown = ", ".join(map(str, lines[:5])) + ", ..." * (len(lines) > 5)
+                    where = {
+                        "file": self.name,
+                        "line_word": self.line_word,
+                        "lines": shown,
+                        "plural": "s" * (len(lines) > 1),
+                    }
+                    found.append(
+                        noted(
+                            code,
+                            count=len(lines),
+                            reason=reason,
+                            advice=f"; {advice}" if advice else "",
+                            **where,
+                        )
+                    )
         return found
 
     def require_rows(self) -> None:
         if not self.used.any():
-            causes = [message.removeprefix(f"{self.name}: ") for message in self.messages(every=True)]
+            causes = [each.words.removeprefix(f"{self.name}: ") for each in self.all_findings(every=True)]
             raise ValueError(f"{self.name} has no row that can be used: {'; '.join(causes)}")
 
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from xlsxwriter.utility import xl_cell_to_rowcol
 
+from peakload._findings import noted
 from peakload.tables.delimited import Cells
 from peakload.tables.source import check_size
 from peakload.tables.words import fold
@@ -54,7 +55,7 @@ def split_sheet(data: bytes, name: str, wanted: str | None) -> Cells:
     ]
     lines = np.arange(len(rows)) + (sheet.start or (0, 0))[0] + 1
     others = ", ".join(f'"{other.name}"' for other in sheets if other is not sheet and other.height > 1)
-    remark = f'{name}: read the sheet "{sheet.name}" and not {others}; choose with --sheet'
+    remark = noted("sheet_chosen", file=name, sheet=sheet.name, others=others)
     return Cells(columns, lines, lines[:0], "", (remark,) if others else ())
 
 

@@ -10,10 +10,11 @@ from zoneinfo import ZoneInfo, available_timezones
 import numpy as np
 import pandas as pd
 
+from peakload._findings import doubted, noted
 from peakload._units import DAY
 from peakload.tables.abbreviations import AMBIGUOUS, REGIONS, fixed_offset
 from peakload.tables.stamps import Stamps, is_placeholder
-from peakload.tables.table import Doubt, Table
+from peakload.tables.table import Table
 
 _YEAR = 366 * DAY
 _FAR = 110 * _YEAR
@@ -24,6 +25,10 @@ _COUNTRIES = {
     "sgt": "Asia/Singapore",
 }
 _COUNTRIES |= {"akst": "America/Anchorage", "jst": "Asia/Tokyo"}
+# No one export spans so long, so each person's dates were shifted.
+_DECADES = 20 * _YEAR
+# One zone changes its clocks at most so often in a year, and by so many seconds.
+_MOST_CHANGES, _MOST_SHIFT = 4, 7200
 
 
 @dataclass(frozen=True)
@@ -83,14 +88,11 @@ def local_clock(table: Table, stamps: Stamps, zone: tzinfo | None) -> LocalClock
     """The clock of `zone`; with none, the one that the stamps themselves show."""
     real = np.isfinite(stamps.wall) & ~is_placeholder(stamps.wall)
     if real.any() and stamps.wall[real].max() > _FAR:
-        spread = np.ptp(stamps.wall[real]) > 20 * _YEAR
-        table.remarks.append(
-            Doubt(
-                f"{table.name}: the dates lie far ahead and over decades, as when each person's are shifted "
-                "for privacy; the level of the load then means nothing, so set it with --scale"
-            )
+        spread = np.ptp(stamps.wall[real]) > _DECADES
+        table.findings.append(
+            doubted("shifted_by_person", file=table.name)
             if spread
-            else f"{table.name}: the dates lie far ahead, as if shifted for privacy; weekdays may be too"
+            else noted("shifted_dates", file=table.name)
         )
     if zone is not None and real.any():
         return _of_zone(zone, stamps.wall[real].min() - _YEAR, stamps.wall[real].max() + _YEAR)
@@ -98,17 +100,14 @@ def local_clock(table: Table, stamps: Stamps, zone: tzinfo | None) -> LocalClock
         return LocalClock("as written", np.zeros(0), np.zeros(1))
     offsets = stamps.offset[real]
     if not offsets.any() and "--tz" not in table.lacks:
-        table.remarks.append(
-            f"{table.name}: the stamps are in UTC, so the hours of the plan are too; pass --tz with the "
-            "local zone, such as Europe/London, or --tz UTC"
-        )
+        table.findings.append(noted("utc_stamps", file=table.name))
     if not np.ptp(offsets):
         return LocalClock(_offset_name(offsets[0]), np.zeros(0), offsets[:1])
     instants = stamps.wall[real] - offsets
     order = np.argsort(instants)
     instants, offsets = instants[order], offsets[order]
     turns = np.flatnonzero(np.diff(offsets)) + 1
-    if turns.size > 4 + 4 * np.ptp(instants) / _YEAR or np.ptp(offsets) > 7200:
+    if turns.size > _MOST_CHANGES * (1 + np.ptp(instants) / _YEAR) or np.ptp(offsets) > _MOST_SHIFT:
         raise ValueError(
             f"{table.name} mixes time zones, from {_offset_name(offsets.min())} to "
             f"{_offset_name(offsets.max())}; "

@@ -13,6 +13,11 @@ from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.table import Table, listing
 from peakload.tables.words import is_total
 
+# A Poisson count with this mean is zero once in 3,000 times, so a blank there is no zero.
+NEVER_ZERO = 8
+# In hours; a century is a placeholder.
+_LONGEST = 1e6
+
 
 def refuse_measures(table: Table, columns: list[str]) -> None:
     """Queues add up, but visits and waiting times do not."""
@@ -57,7 +62,7 @@ def holes(times: np.ndarray, counts: np.ndarray, blank: np.ndarray) -> np.ndarra
     """Blanks of a typical day that lie amid busy times. At its edges, or amid quiet ones, a blank is none."""
     known = pd.Series(np.where(blank, np.nan, counts)).groupby(times // DAY)
     least = np.minimum(known.ffill(limit=2), known.bfill(limit=2)).to_numpy()
-    return blank & (least >= (0 if (counts[~blank] == 0).any() else 8))
+    return blank & (least >= (0 if (counts[~blank] == 0).any() else NEVER_ZERO))
 
 
 def find_handle_time(table: Table) -> str | None:
@@ -77,7 +82,7 @@ def work_of(table: Table, entries: Entries, column: str, unit: str | None) -> np
         )
     hours = in_seconds(read_durations(table, column, unit), table, column, unit) / 3600
     busy = table.used & (entries.counts > 0)
-    if not (known := busy & (hours > 0) & (hours < 1e6)).any():
+    if not (known := busy & (hours > 0) & (hours < _LONGEST)).any():
         raise ValueError(
             f"{table.where(np.argmax(table.used), column)} is no handle time; name one with --handle-time"
         )

@@ -5,9 +5,11 @@ from math import gcd
 import numpy as np
 import pandas as pd
 
+from peakload._findings import noted
 from peakload._units import DAY, WEEK
-from peakload.records.counts.amounts import fill_beside_others, holes, refuse_measures, work_of
+from peakload.records.counts.amounts import NEVER_ZERO, fill_beside_others, holes, refuse_measures, work_of
 from peakload.records.counts.layouts import Entries, read_entries
+from peakload.records.counts.readings import readings
 from peakload.records.duplicates import row_hashes
 from peakload.records.gaps import without_gaps
 from peakload.records.reading import Reading
@@ -21,6 +23,16 @@ from peakload.tables.zones import LocalClock, local_clock
 
 # The name of the clock, the timeline, each amount in each tick, and the seconds that one count covers.
 _LaidOut = tuple[str, Timeline, list[np.ndarray], int]
+# A repeated hour holds two if it has this share of the sum of its neighbours, halfway from one to two.
+_DOUBLED = 0.75
+# Totals beside their parts are at most about half of the rows.
+_MOST_TOTALS = 0.6
+# Times that are shared more often than this share belong to several series, and are no duplicates.
+_SHARED = 0.05
+# Intervals are alike within this share, which allows for a clock change and for late stamps.
+_ALIKE = 0.05
+# The least share of equal intervals in an even typical day, and of times on the grid in any counts.
+_EVEN, _ON_GRID = 0.6, 0.8
 
 
 def read_counts(table: Table, reading: Reading, handle: str | None = None) -> Records:
@@ -62,7 +74,7 @@ def _typical(table: Table, entries: Entries, amounts: np.ndarray, reading: Readi
     if typical == WEEK and (
         absent := [name[:3] for i, name in enumerate(DAY_NAMES) if i not in times // DAY]
     ):
-        table.remarks.append(f"{table.name} has no counts for {', '.join(absent)}; took those days as closed")
+        table.findings.append(noted("days_without_counts", file=table.name, days=", ".join(absent)))
     # One period more in front lets an interval run over midnight.
     repeats = np.arange(-1, WEEK // typical)
     starts, widths = MONDAY + (repeats[:, None] * typical + times).ravel(), np.tile(width, repeats.size)
@@ -100,6 +112,9 @@ def _dated(table: Table, entries: Entries, amounts: np.ndarray, reading: Reading
     first_day, last_day = choose_days(table, days, reading, entries.row)
     times, totals, _ = _merged(table, entries, instants, amounts, reading)
     times, totals = _with_repeated_hours(table, clock, times, totals)
+    table.findings += filter(
+        None, [readings(table.name, entries.columns["counts"], clock.wall(times), totals[0])]
+    )
     width = _widths(table, times, reading, None)
     usual = int(np.median(width))
     tick = reading.step_seconds if usual % 60 else gcd(reading.step_seconds, usual)
@@ -128,15 +143,14 @@ def _with_repeated_hours(
         if (
             first.any()
             and not second.any()
-            and totals[0, first].sum() > 0.75 * totals[0, before | after].sum() > 0
+            and totals[0, first].sum() > _DOUBLED * totals[0, before | after].sum() > 0
         ):
             totals[:, first] /= 2
             at = np.flatnonzero(first)[-1] + 1
             times = np.insert(times, at, times[first] + shift)
             totals = np.hstack([totals[:, :at], totals[:, first], totals[:, at:]])
-            table.remarks.append(
-                f"{table.name}: the hour that the clocks repeat on {day_name(clock.wall(change) // DAY)} is "
-                "listed once, with the counts of two; shared them between both"
+            table.findings.append(
+                noted("repeated_hour", file=table.name, day=day_name(clock.wall(change) // DAY))
             )
     return times, totals
 
@@ -145,10 +159,10 @@ def _left_out_as_zero(
     timeline: Timeline, listed: np.ndarray, arrivals: np.ndarray, counts: np.ndarray, width: int
 ) -> np.ndarray:
     """Ticks for which no row means no arrivals: closed hours, and quiet ones in a table that omits zeros."""
-    slots = timeline.slots(WEEK if timeline.day[-1] >= 13 else DAY, timeline.tick)
+    slots = timeline.slots(WEEK if timeline.weekly else DAY, timeline.tick)
     size = slots.max() + 1
     closed = timeline.mean(listed, slots, size, timeline.covered) < 0.5
-    quiet = timeline.mean(arrivals, slots, size, listed) * width / timeline.tick < 8
+    quiet = timeline.mean(arrivals, slots, size, listed) * width / timeline.tick < NEVER_ZERO
     return (closed | (quiet & counts.all()))[slots]
 
 
@@ -164,7 +178,7 @@ def _merged(
     for column in (column for column in entries.others if table.kind(column) == "text"):
         labels, index = distinct(table.text(column))
         totals = np.array([is_total(label or "") for label in labels.to_pylist()])[index]
-        table.skip(totals & (totals[table.used].mean() < 0.6), "total row")
+        table.skip(totals & (totals[table.used].mean() < _MOST_TOTALS), "total row")
     live = np.flatnonzero(table.used[entries.row] & np.isfinite(amounts[0]))
     if np.unique(times[live]).size < live.size and not reading.keep_duplicates:
         rows = np.flatnonzero(table.used)
@@ -182,12 +196,12 @@ def _merged(
     total, shared = np.array([np.bincount(index, row[live]) for row in amounts], float), np.bincount(index)
     if starts.size < live.size:
         weeks = entries.typical and any(table.named(c, "week", "wk", "day", "month") for c in entries.others)
-        several = (shared > 1).mean() > 0.05 and any(table.kind(c) != "blank" for c in entries.others)
+        several = (shared > 1).mean() > _SHARED and any(table.kind(c) != "blank" for c in entries.others)
         if reading.keep_duplicates or (several and not weeks) or (reading.by is not None and not weeks):
             apart = f", whatever their {listing(entries.others)}" if entries.others else ""
             if reading.by is None:
                 choose = table.remedy("; choose among them with --where or --by", "") * bool(apart)
-                table.remarks.append(f"{table.name}: added up the rows that share a time{apart}{choose}")
+                table.findings.append(noted("rows_added", file=table.name, apart=apart, remedy=choose))
         else:
             total = total / shared
             flags = np.isin(np.arange(times.size), live[shared[index] > 1])
@@ -206,19 +220,23 @@ def _widths(table: Table, times: np.ndarray, reading: Reading, typical: int | No
     apart = np.round(np.diff(times))
     lengths, often = np.unique(apart, return_counts=True)
     usual = lengths[np.argmax(often >= often.max() / 3)]
-    if usual > 1.05 * DAY or (usual > 0.95 * DAY and reading.step_seconds < DAY):
-        remedy = "pass --period week --step 1d" if usual < 1.05 * DAY else "counts by day or finer are needed"
+    if usual > (1 + _ALIKE) * DAY or (usual > (1 - _ALIKE) * DAY and reading.step_seconds < DAY):
+        remedy = (
+            "pass --period week --step 1d"
+            if usual < (1 + _ALIKE) * DAY
+            else "counts by day or finer are needed"
+        )
         raise ValueError(
             f"{table.name} has one count every {usual / 3600:g} h, which says nothing of the hours; {remedy}"
         )
-    if typical and np.mean(apart == usual) < 0.6:
+    if typical and np.mean(apart == usual) < _EVEN:
         return np.r_[apart, times[0] + typical - times[-1]]
-    if np.mean(np.minimum(apart % usual, -apart % usual) <= usual / 20) < 0.8:
+    if np.mean(np.minimum(apart % usual, -apart % usual) <= usual * _ALIKE) < _ON_GRID:
         raise ValueError(
             f"{table.name}: the times are not evenly spaced, so the rows are no intervals; if each row is "
             "one arrival, pass the file as the LOG, without --arrivals"
         )
-    return np.r_[np.where(apart < 1.05 * usual, apart, usual), usual]
+    return np.r_[np.where(apart < (1 + _ALIKE) * usual, apart, usual), usual]
 
 
 def _spread(timeline: Timeline, starts: np.ndarray, widths: np.ndarray, amounts: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from peakload._findings import noted
 from peakload._units import DAY, WEEK
 from peakload.records.columns import is_label
 from peakload.records.moments import Moment, moments, named_moment
@@ -21,6 +22,10 @@ from peakload.tables.table import Table, listing, to_mask
 from peakload.tables.words import is_total, weekdays
 
 _CALENDAR = rf"year|yr|month|mnth|week|minute|quarter|{WEEKDAY}|{HOURS}"
+# Two headings may look like times by chance, but so many are a grid.
+GRID_COLUMNS = 3
+# A larger number is a placeholder or an id.
+_MOST_COUNT = 1e12
 
 
 class SeveralCounts(ValueError):
@@ -44,12 +49,12 @@ def read_entries(table: Table, start: str | None, count: str | None, handle: str
         days = {
             c: float(day * DAY) for c, day in zip(labels, weekdays(labels), strict=True) if day is not None
         }
-        if len(days) >= 3:
+        if len(days) >= GRID_COLUMNS:
             return _grid(table, days, "weekday", start)
         hours = {c: s for c, s in zip(labels, label_seconds(labels), strict=True) if np.isfinite(s)}
-        if len(hours) >= 3:
+        if len(hours) >= GRID_COLUMNS:
             return _grid(table, hours, "hour", start)
-        if len(dates := [label for label in labels if kind_of(label) in ("date", "stamp")]) >= 3:
+        if len(dates := [label for label in labels if kind_of(label) in ("date", "stamp")]) >= GRID_COLUMNS:
             heads = read_table(pd.DataFrame({"heading": dates}), dayfirst=table.dayfirst)
             heads.name = table.name
             walls = read_stamps(heads, "heading").wall
@@ -63,7 +68,9 @@ def has_days(table: Table) -> bool:
     across = sum(
         day is not None or np.isfinite(hour) or kind_of(c) in ("date", "stamp") for c, day, hour in heads
     )
-    return across >= 3 or bool(moments(table) or _weekday_column(table, table.columns, any_name=False))
+    return across >= GRID_COLUMNS or bool(
+        moments(table) or _weekday_column(table, table.columns, any_name=False)
+    )
 
 
 def _grid(table: Table, heads: dict[str, float], across: str, start: str | None) -> Entries:
@@ -146,10 +153,7 @@ def _wrapped(table: Table, seconds: np.ndarray) -> np.ndarray:
     """Times of day that run up to 24:00 and not from 00:00 name the end of their interval."""
     times = np.unique(seconds[np.isfinite(seconds)])
     if times.size > 1 and times[-1] == DAY and times[0] == times[1] - times[0] > 0:
-        table.remarks.append(
-            f"{table.name}: the times run up to 24 and not from 0, so each is taken as the end of its "
-            "interval; write 0 for 24 if they are starts"
-        )
+        table.findings.append(noted("interval_ends", file=table.name))
         return seconds - times[0]
     return seconds % DAY
 
@@ -170,9 +174,7 @@ def _weekday_seconds(table: Table, column: str) -> np.ndarray:
     if table.kind(column) == "number":
         numbers = read_numbers(table, column).values
         monday = 0 if np.nanmin(numbers) == 0 else 1
-        table.remarks.append(
-            f'{table.name}: took {monday} in "{column}" for Monday; if it is not, write the days by name'
-        )
+        table.findings.append(noted("numbered_weekdays", file=table.name, monday=monday, column=column))
         return np.where(np.isin(numbers - monday, range(7)), (numbers - monday) * DAY, np.nan)
     names, index = distinct(table.text(column))
     return np.array(weekdays([name or "" for name in names.to_pylist()]), float)[index] * DAY
@@ -215,6 +217,9 @@ def count_columns(table: Table, keys: Sequence[str | None], *, several: bool = F
         numbers = [c for c in numbers if not re.fullmatch(_CALENDAR, c.lower())]
         numbers = [c for c in numbers if not is_label(table, c)]
         numbers = [c for c in numbers if not (several and is_total(c))]
+    # Of those who come and those who go, the first are the arrivals.
+    if not several and [side_of(c) for c in numbers].count("start") == 1 and "end" in map(side_of, numbers):
+        return [column for column in numbers if side_of(column) == "start"]
     for pattern in () if several else COUNTS:
         if len(numbers) > 1:
             numbers = [column for column in numbers if rank(column, pattern)] or numbers
@@ -254,7 +259,7 @@ def _skip_notes(
 def _counts(table: Table, column: str, *, strict: bool) -> np.ndarray:
     """A column of counts. Among dated rows a spoilt one can be skipped, as other days stand in for it."""
     counts = read_numbers(table, column)
-    spoilt = (counts.unreadable | (counts.values < 0) | (counts.values > 1e12)) & table.used
+    spoilt = (counts.unreadable | (counts.values < 0) | (counts.values > _MOST_COUNT)) & table.used
     if spoilt.sum() > (0 if strict else table.used.sum() / 2):
         raise ValueError(
             f"{table.where(np.argmax(spoilt), column)} is not a count; give a number from 0 to 1e12"

@@ -5,6 +5,7 @@ from math import gcd, isclose, lcm
 
 import numpy as np
 
+from peakload._findings import Finding
 from peakload._units import DAY
 from peakload.arrivals.arrivals import Arrivals
 from peakload.records.cautions import cautions, weekday_pattern
@@ -21,7 +22,7 @@ _HOUR = 3600
 
 def mean_period(
     table: Table, reading: Reading, period: float | None, time_unit: str
-) -> tuple[Arrivals, str, list[str]]:
+) -> tuple[Arrivals, str, list[Finding]]:
     """The arrivals per `time_unit`, a phrase that says what they are, and the warnings."""
     unit = seconds_in(time_unit)
     if period is not None:
@@ -48,4 +49,4 @@ def mean_period(
     if records.typical is None:
         what += f" from {' to '.join(records.timeline.dates)} ({records.clock})"
     arrivals = Arrivals.steps(np.maximum(rates, 0), period=length / unit)
-    return arrivals, f"{what}, in {steps.count} steps", [*records.account.messages, *notes]
+    return arrivals, f"{what}, in {steps.count} steps", [*records.account.findings, *notes]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from peakload._findings import noted
 from peakload._units import DAY
 from peakload.records.columns import is_label
 from peakload.records.names import COUNTS, HOURS, rank
@@ -43,10 +44,7 @@ def read_rates(
     _refuse(table, outside, time, f"lies outside one period of {length}; pass a --period that covers it")
     times, rates = times[rows], rates[rows]
     if times.size > 2 and np.ptp(times) + 2 * np.diff(times).max() < period / 2 and rates[-1]:
-        table.remarks.append(
-            f"{table.name}: the times end at {times[-1]:g}, so the last rate holds for most of the period "
-            f"of {length}; check --period, or end with a rate of 0"
-        )
+        table.findings.append(noted("last_rate_holds", file=table.name, last=times[-1], period=length))
     _doubt_counts(table, rate, np.diff(np.r_[times, times[0] + period]), time_unit)
     if times[0] > 0:
         # The last rate holds round the period's end, up to the first time.
@@ -62,10 +60,7 @@ def names_a_rate(column: str) -> bool:
 def _doubt_counts(table: Table, column: str, lengths: np.ndarray, time_unit: str) -> None:
     """Counts and rates are the same only in steps of one unit."""
     if rank(column, "|".join(COUNTS)) and not names_a_rate(column) and not np.allclose(lengths, 1):
-        table.remarks.append(
-            f'{table.name}: took "{column}" for rates per {time_unit}, each up to the next time; if these '
-            f'are counts per interval, pass --count "{column}"'
-        )
+        table.findings.append(noted("rates_not_counts", file=table.name, column=column, unit=time_unit))
 
 
 def _refuse(table: Table, rows: np.ndarray, column: str, problem: str) -> None:

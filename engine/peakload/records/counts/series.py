@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
+from peakload._findings import noted
 from peakload._units import DAY
 from peakload.arrivals.arrivals import Arrivals
-from peakload.records.counts.layouts import count_columns, read_entries
+from peakload.records.counts.layouts import GRID_COLUMNS, count_columns, read_entries
 from peakload.records.moments import moments, named_moment
 from peakload.records.names import side_of
 from peakload.records.reading import Reading
@@ -66,12 +67,14 @@ def _entries(table: Table, reading: Reading) -> tuple[Stamps, dict[str, Any]]:
     hours = [
         name for name, second in zip(table.columns, label_seconds(table.columns), strict=True) if second >= 0
     ]
-    if reading.count is None and len(hours) >= 3 and (len(hours) == 24 or all(":" in name for name in hours)):
+    if (
+        reading.count is None
+        and len(hours) >= GRID_COLUMNS
+        and (len(hours) == 24 or all(":" in name for name in hours))
+    ):
         # A row for each day, and a column for each time of day.
         entries = read_entries(table, reading.start, None, None)
-        table.remarks.append(
-            f"{table.name}: took the columns {entries.columns['counts']} for the times of each day"
-        )
+        table.findings.append(noted("hours_across", file=table.name, columns=entries.columns["counts"]))
         used = table.used[entries.row]
         return Stamps(entries.when.wall[used], None, used[used] & False), {"": entries.counts[used]}
     first = min(found, key=lambda moment: (side_of(str(moment)) == "end", not moment.timed))

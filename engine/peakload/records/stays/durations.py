@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from peakload._findings import noted
 from peakload._units import hours_per
 from peakload.records.columns import duration_by_name, find_log_columns, is_amount, is_label
 from peakload.records.moments import Moment, moments
@@ -60,10 +61,7 @@ def read_stays(
     hints = [c for c in table.columns if table.named(c, "status", "event") and table.kind(c) == "number"]
     hints += [c for c in table.columns if table.named(c, "censored", "cens")]
     if hints and marker is None:
-        table.remarks.append(
-            f'{table.name}: took every stay as complete; if "{hints[-1]}" marks some that were cut short, '
-            f'pass --censored "{hints[-1]}=VALUE"'
-        )
+        table.findings.append(noted("censoring_unused", file=table.name, column=hints[-1]))
     used = table.used
     return Lengths(Account.of(table, {"duration": source}), stays[used], cut_short[used], table.lines[used])
 
@@ -94,9 +92,8 @@ def _durations(table: Table, column: str, time_unit: str, unit: str | None) -> n
     if unit != "" or np.isfinite(found.seconds).any():
         stays = in_seconds(found, table, column, unit or None) / seconds_in(time_unit)
     elif stated and hours_per(time_unit) not in (None, hours_per(stated)):
-        table.remarks.append(
-            f'{table.name}: the numbers in "{column}" are taken as they are, in {stated} and not in '
-            f"{time_unit}; give --period and the other times in {stated} too, and pass --time-unit {stated}"
+        table.findings.append(
+            noted("unit_differs", file=table.name, column=column, stated=stated, unit=time_unit)
         )
     table.skip(found.blank, "missing duration")
     skip_unreadable(table, np.isnan(stays), Moment(column), "duration")
@@ -119,7 +116,7 @@ def _censoring(table: Table, flag: str | None) -> tuple[str | None, np.ndarray]:
         wanted = [mark(value)]
         wanted = next((list(same) for same in (_YES[:2], _NO[:2]) if wanted[0] in same), wanted)
         if not set(wanted) & set(marks):
-            table.remarks.append(f'--censored "{flag}" marks no row of {table.name}; the values are {shown}')
+            table.findings.append(noted("censored_none", value=flag, file=table.name, values=shown))
     elif table.named(column, *_OUTCOMES) or not set(marks) <= {*_YES, *_NO}:
         raise ValueError(
             f'--censored "{column}": it is not clear which of {shown} marks a stay that was cut short; '

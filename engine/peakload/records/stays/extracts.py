@@ -8,14 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakload._findings import doubted, noted
 from peakload._units import DAY, WEEK
 from peakload.records.reading import Reading
 from peakload.tables.stamps import day_name
-from peakload.tables.table import Doubt, Table
+from peakload.tables.table import Table
 from peakload.tables.zones import LocalClock
 
 # So many missing rows are past chance. A few stray ends, up to the share, do not hide an edge.
 _MISSING, _STRAY = 9, 2e-3
+# Whole days spent so far, added to a start, end within this many days of the export.
+_ROSTER_DAYS = 3
+# Fewer stays do not show their own law.
+_LEAST_STAYS = 30
+# The share of the stays, at either end, that is left out as unusual.
+_UNUSUAL = 0.05
+# So small a share of the load may be missing.
+_NEGLIGIBLE = 0.02
 
 
 class Window(NamedTuple):
@@ -28,7 +37,7 @@ class Window(NamedTuple):
 def find_window(start: np.ndarray, end: np.ndarray, still_open: np.ndarray) -> Window:
     stays = (end - start)[:: len(start) // 20_000 + 1]
     # A whole day is allowed for, because stays may depend on the hour.
-    if len(start) < 30 or np.quantile(stays, 0.95) < DAY:
+    if len(start) < _LEAST_STAYS or np.quantile(stays, 1 - _UNUSUAL) < DAY:
         return Window(-np.inf, np.inf)
     stays, stray = np.sort(stays), int(_STRAY * len(start))
     first, last = np.partition(end, [stray, -1 - stray])[[stray, -1 - stray]]
@@ -37,7 +46,9 @@ def find_window(start: np.ndarray, end: np.ndarray, still_open: np.ndarray) -> W
     before = np.searchsorted(stays, early, side="left").sum() / len(stays)
     after = (len(stays) - np.searchsorted(stays, late, side="right")).sum() / len(stays)
     # Stays that are longer than the window make even the law say nothing, but their starts spread far wider.
-    lopsided = np.ptp(np.quantile(start, [0.05, 0.95])) > 2 * (last - first) and not still_open.any()
+    lopsided = (
+        np.ptp(np.quantile(start, [_UNUSUAL, 1 - _UNUSUAL])) > 2 * (last - first) and not still_open.any()
+    )
     opens = before > _MISSING + 3 * stray or lopsided
     closes = (after > _MISSING + 3 * stray or lopsided) and still_open.sum() <= stray
     # The stray ends are given back if they lie within a day or two of the rest.
@@ -60,10 +71,11 @@ def within_window(
     if np.isfinite([opens, closes]).all():
         # In a steady system, those who leave in whole periods are a fair sample of those who come.
         count = int(closes - opens + 1)
+        if count <= _ROSTER_DAYS and np.median(stays[table.used]) > count * DAY:
+            table.findings.append(doubted("roster", file=table.name, day=day_name(closes)))
         count -= count % 7 * (reading.period_seconds == WEEK and count >= 7)
-        table.remarks.append(
-            f"{table.name} holds the stays that ended from {day_name(opens)} to {day_name(closes)}, whenever "
-            "they began; they are taken to stand for the arrivals of those days"
+        table.findings.append(
+            noted("chosen_by_end", file=table.name, first=day_name(opens), last=day_name(closes))
         )
         ended = np.floor(clock.wall(end) / DAY)
         table.skip(
@@ -72,25 +84,20 @@ def within_window(
         laps[table.used] = np.maximum(-((days - opens) // count), 0)[table.used]
         return laps, count * DAY
     if np.isfinite(opens):
-        table.remarks.append(
-            f"{table.name} holds all who were present from {day_name(opens)} on; those who came earlier "
-            "count as present, and not in the rates or the stays"
-        )
+        table.findings.append(noted("chosen_by_presence", file=table.name, first=day_name(opens)))
         table.skip(days < opens, "came before the extract", None)
     elif np.isfinite(closes):
         wanted, most = _unfinished_days(stays[table.used]), (closes - days[table.used].min()) // 2
-        note = (
-            f"{table.name} lacks the stays that had not ended by {day_name(closes)}, so arrivals after "
-            f"{day_name(closes - min(wanted, most))} are left out"
+        facts = {"file": table.name, "closes": day_name(closes), "last": day_name(closes - min(wanted, most))}
+        table.findings.append(
+            doubted("long_stays_missing", **facts) if wanted > most else noted("open_stays_missing", **facts)
         )
-        short = "; even so the longest stays are missing, and the load is too low: export open stays too"
-        table.remarks.append(Doubt(note + short) if wanted > most else note)
         table.skip(days > closes - min(wanted, most), "came too near the end of the extract", None)
     return laps, 0
 
 
 def _unfinished_days(stays: np.ndarray) -> int:
-    """The length of stay past which the stays hold just 2 % of the load."""
+    """The length of stay past which the stays hold a negligible share of the load."""
     stays = np.sort(stays)
     beyond = np.cumsum(stays[::-1])[::-1]
-    return int(np.ceil(stays[np.argmax(beyond - stays <= 0.02 * beyond[0])] / DAY))
+    return int(np.ceil(stays[np.argmax(beyond - stays <= _NEGLIGIBLE * beyond[0])] / DAY))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from peakload._units import DAY, WEEK
-from peakload.records.columns import find_log_columns, mention_sizes
+from peakload.records.columns import mention_sizes
 from peakload.records.derived import derive_times
 from peakload.records.duplicates import skip_duplicates, skip_job_steps
 from peakload.records.gaps import without_gaps
@@ -15,13 +15,23 @@ from peakload.records.records import Account, Records, Stays
 from peakload.records.selection import groups_of, keep_where
 from peakload.records.stays.events import pair_events
 from peakload.records.stays.extracts import find_window, within_window
+from peakload.records.stays.meaning import Meaning, infer, sample_of
+from peakload.records.stays.nesting import nested_stays
 from peakload.records.stays.open_stays import close_open_stays
-from peakload.records.stays.spans import Spans, read_spans
+from peakload.records.stays.rivals import Moved, moves
+from peakload.records.stays.spans import read_spans
 from peakload.records.timeline import Timeline, Value, choose_days, skip_stray_dates
 from peakload.tables.numbers import read_numbers
 from peakload.tables.read import Source
 from peakload.tables.table import Table
 from peakload.tables.zones import LocalClock
+
+# So many arrivals, from the middle of a log, show what arrivals meet.
+_MET = 20_000
+# A larger size is a placeholder or an id.
+_MOST_SIZE = 1e6
+# A short trace has so many ticks at least, so that its ends blur 2 % of it.
+_LEAST_TICKS = 50
 
 
 @dataclass(frozen=True)
@@ -48,6 +58,8 @@ class Log:
     dates_only: bool
     rows: Rows
     labels: list[str]  # of its groups
+    meaning: Meaning | None
+    moved: list[Moved]
 
     def records(self, which: np.ndarray | None = None) -> Records:
         timeline, rows = self.timeline, self.rows if which is None else self.rows.take(which)
@@ -55,6 +67,8 @@ class Log:
         tick, sizes = timeline.index(rows.start[chosen]), None if rows.sizes is None else rows.sizes[chosen]
         arrivals = _by_tick(timeline, tick, None, self.dates_only)
         records = Records(self.account, self.clock, timeline, arrivals, interval=DAY * self.dates_only)
+        if which is None:
+            records = replace(records, meaning=self.meaning and self.meaning.account, moved=tuple(self.moved))
         hours = None if rows.end is None else (rows.end - rows.start)[chosen] / 3600
         if sizes is not None:
             held = sizes if hours is None else sizes * hours
@@ -64,7 +78,9 @@ class Log:
             return records
         own = (hours, rows.still_open[chosen], rows.lines[chosen], sizes)
         occupancy = timeline.occupancy(rows.start, rows.end, rows.sizes)
-        return replace(records, stays=Stays(tick, *own, *occupancy, since=self.since))
+        return replace(
+            records, stays=Stays(tick, *own, *occupancy, met=_met(timeline, rows), since=self.since)
+        )
 
     @cached_property
     def since(self) -> float:
@@ -81,7 +97,14 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
     """Without `stays`, only the starts are read."""
     table = reading.table(source)
     keep_where(table, reading.conditions)
-    spans = _spans(table, reading, stays)
+    derive_times(table, [reading.start, reading.end], reading.unit, weekly=reading.period_seconds == WEEK)
+    if reading.event:
+        spans, meaning, moved = pair_events(table, reading), None, []
+    else:
+        meaning = infer(table, reading, stays=stays)
+        skip_job_steps(table)
+        moved = moves(sample_of(table), meaning, reading) if meaning.rivals else []
+        spans = read_spans(table, meaning.columns, reading.unit, reading.zone)
     start, end, _, clock, columns = spans
     sizes = _sizes(table, reading.size, columns.names)
     table.release(columns.names - {reading.by and table.column(reading.by, "--by")})
@@ -102,6 +125,7 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
         skip_duplicates(table, start, end, columns.names)
     still_open = np.zeros(start.size, bool)
     if stays:
+        table.findings += filter(None, [nested_stays(table, start, end)])
         table.skip(end - start > reading.longest, "longer than --max-stay")
         table.require_rows()
         end, still_open = close_open_stays(table, spans)
@@ -137,16 +161,25 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
     names = {role: str(name) for role, name in zip(columns._fields[:3], columns, strict=False) if name}
     named = {"size": reading.size, "by": reading.by, "id": reading.id}
     names |= {role: table.column(name, f"--{role}") for role, name in named.items() if name is not None}
-    return Log(Account.of(table, names), clock.name, timeline, dates_only, rows, labels)
+    return Log(Account.of(table, names), clock.name, timeline, dates_only, rows, labels, meaning, moved)
 
 
-def _spans(table: Table, reading: Reading, stays: bool) -> Spans:
-    derive_times(table, [reading.start, reading.end], reading.unit, weekly=reading.period_seconds == WEEK)
-    if reading.event:
-        return pair_events(table, reading)
-    columns = find_log_columns(table, reading.start, reading.end, reading.duration, stays=stays)
-    skip_job_steps(table)
-    return read_spans(table, columns, reading.unit, reading.zone)
+def _met(timeline: Timeline, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Someone who leaves at an instant has made room for those who come then."""
+    assert rows.end is not None
+    some, reach = rows.start[:: len(rows.start) // _MET + 1], min(_MET / len(rows.start), 1) / 2
+    low, high = np.quantile(some, [0.5 - reach, 0.5 + reach])
+    near = np.flatnonzero((rows.start <= high) & (rows.end >= low))
+    near = near[np.argsort(rows.start[near], kind="stable")]
+    start, end, sizes = (
+        rows.start[near],
+        rows.end[near],
+        np.ones(len(near)) if rows.sizes is None else rows.sizes[near],
+    )
+    order, sizes = np.argsort(end), sizes * (end > start)
+    gone = np.append(0, np.cumsum(sizes[order]))[np.searchsorted(end[order], start, side="right")]
+    kept = (start >= low) & rows.chosen[near]
+    return timeline.index(start[kept]), (np.cumsum(sizes) - sizes - gone)[kept]
 
 
 def _sizes(table: Table, name: str | None, taken: set[str]) -> np.ndarray | None:
@@ -160,7 +193,7 @@ def _sizes(table: Table, name: str | None, taken: set[str]) -> np.ndarray | None
             f"{table.where(np.argmax(table.used), column)} is not a size; --size needs numbers above 0"
         )
     table.skip(sizes == 0, "a size of zero", None)
-    table.skip(~((sizes > 0) & (sizes <= 1e6)), "missing or unreadable size")
+    table.skip(~((sizes > 0) & (sizes <= _MOST_SIZE)), "missing or unreadable size")
     return sizes
 
 
@@ -184,7 +217,7 @@ def _timeline(
         arrivals = _by_tick(timeline, timeline.index(start), None, dates_only)
         return without_gaps(timeline.covering((timeline.edges[:-1] <= taken) | (arrivals > 0)), arrivals)
     # A trace of less than a day says nothing of the other hours. Short ticks keep its two ends sharp.
-    tick = next((tick for tick in (step, 60, 10) if 50 * min(tick, 300) <= span), 1)
+    tick = next((tick for tick in (step, 60, 10) if _LEAST_TICKS * min(tick, 300) <= span), 1)
     timeline = Timeline.over(first, last, clock, tick)
     edges, reach = timeline.edges, span / (len(start) - 1) / 2
     return timeline.covering((edges[:-1] >= start.min() - reach) & (edges[1:] <= start.max() + reach))

@@ -5,13 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from peakload._findings import noted
 from peakload._units import DAY
 from peakload.records.columns import LogColumns
 from peakload.records.moments import Moment
+from peakload.records.stays.slips import past_midnight, unswapped
 from peakload.tables.durations import in_seconds, read_durations
 from peakload.tables.stamps import Stamps, is_placeholder
 from peakload.tables.table import Table
 from peakload.tables.zones import LocalClock, local_clock
+
+# Even a night shelter has fewer stays past midnight than this share.
+_ALL_OVERNIGHT = 0.8
+# An end at midnight is none if it makes stays so many times as long as this quantile of the others.
+_FAR_LONGER, _LONG_STAY = 3, 0.95
+# Clocks go back on a Sunday before this time of day.
+_CLOCKS_CHANGED = 4 * 3600
 
 
 class Spans(NamedTuple):
@@ -31,22 +40,26 @@ def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: tzinfo
     second = columns.end.read(table) if columns.start and columns.end else None
     if second is not None and columns.end is not None:
         if columns.end.column == anchor.column:
-            # An end with a time but no date of its own falls on the next day if it must.
             overnight = second.wall < first.wall
-            second = _without_false_midnights(
-                table, first, second._replace(wall=second.wall + DAY * overnight)
-            )
-            if columns.guessed and overnight.mean() > 0.8:
-                table.remarks.append(
-                    f'{table.name}: from "{anchor}" to "{columns.end}" nearly every stay runs past midnight; '
-                    "if they are the other way round, " + table.remedy("name them with --start and --end")
+            second = _without_false_midnights(table, first, past_midnight(table, first, second))
+            if columns.guessed and overnight.mean() > _ALL_OVERNIGHT:
+                remedy = table.remedy("name them with --start and --end")
+                table.findings.append(
+                    noted(
+                        "all_overnight",
+                        file=table.name,
+                        start=str(anchor),
+                        end=str(columns.end),
+                        remedy=remedy,
+                    )
                 )
-        if columns.guessed and (second.wall < first.wall).sum() > 9 * (second.wall > first.wall).sum():
-            # A flight or a hired bicycle departs first and arrives later.
-            first, second, anchor = second, first, columns.end
-            columns = columns._replace(start=columns.end, end=columns.start)
+        first, second = unswapped(table, first, second)
     clock = local_clock(table, first, zone)
     what = "start" if columns.start else "end"
+    if second is not None:
+        table.skip(
+            first.blank & second.blank, "neither a start nor an end", "took them for stays that never began"
+        )
     table.skip(first.blank, f"missing {what}")
     skip_unreadable(table, np.isnan(first.wall), anchor, what)
     table.skip(is_placeholder(first.wall), f"placeholder date as {what}", "real dates lie from 1907 to 2078")
@@ -64,6 +77,10 @@ def read_spans(table: Table, columns: LogColumns, unit: str | None, zone: tzinfo
         table.skip(seconds > 100 * 365 * DAY, "duration of over a century", table.remedy("check --unit", ""))
         start, end = (start, start + seconds) if columns.start else (start - seconds, start)
         table.skip(np.isnan(start), "missing duration")
+    for column in columns.added:
+        end = end + np.maximum(
+            np.nan_to_num(in_seconds(read_durations(table, column, unit), table, column, unit)), 0
+        )
     table.note(unsure, "in an hour that a clock change skips or repeats", "took the earliest time that fits")
     table.require_rows()
     return Spans(start, end, placeholder, clock, columns)
@@ -76,10 +93,10 @@ def _without_false_midnights(table: Table, first: Stamps, second: Stamps) -> Sta
     if (
         midnight.sum() < 2
         or not others.size
-        or not np.nanmedian(stays[midnight]) > 3 * np.quantile(others, 0.95)
+        or not np.nanmedian(stays[midnight]) > _FAR_LONGER * np.quantile(others, _LONG_STAY)
     ):
         return second
-    table.remarks.append(f"{table.name}: took an end of 0:00:00 for no end, in {midnight.sum():,} rows")
+    table.findings.append(noted("false_midnights", file=table.name, count=midnight.sum()))
     return second._replace(wall=np.where(midnight, np.nan, second.wall), blank=second.blank | midnight)
 
 
@@ -112,7 +129,7 @@ def _ends(
     end[placeholder] = np.nan
     backwards = end < start
     wall = stamps.wall[backwards]
-    sunday_night = ((wall // DAY + 3) % 7 == 6) & (wall % DAY < 4 * 3600)
+    sunday_night = ((wall // DAY + 3) % 7 == 6) & (wall % DAY < _CLOCKS_CHANGED)
     maybe_clocks = (sunday_night & ((start - end)[backwards] < 3600)).any() and not clock.changes.size
     advice = f"if the clocks went back then, {table.remedy('pass --tz')}" if maybe_clocks else ""
     table.skip(backwards, "end before start", advice)
