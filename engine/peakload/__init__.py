@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from peakload.arrivals.arrivals import Arrivals
     from peakload.pathways.pathway import Pathway
     from peakload.planning.plan import plan
+    from peakload.planning.shifts import shifts
     from peakload.queues.capacity import capacity
     from peakload.queues.queue import queue
     from peakload.service.service import Service
@@ -27,6 +28,7 @@ __all__ = [
     "load",
     "plan",
     "queue",
+    "shifts",
     "sweep",
     "sweep_to_file",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "load": "sweeps.load",
     "plan": "planning.plan",
     "queue": "queues.queue",
+    "shifts": "planning.shifts",
     "sweep": "sweeps.sweep",
     "sweep_to_file": "store.write",
 }

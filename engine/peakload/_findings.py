@@ -57,7 +57,7 @@ _SWITCHES = {
     "least": "least=True",
     "keep-duplicates": "keep_duplicates=True",
 }
-_NUMBERS = ("scale", "dispersion", "room", "capacity")
+_NUMBERS = ("scale", "dispersion", "room", "capacity", "stay-scale", "shrinkage", "day-cv")
 # An option, and its value if what follows is quoted, holds a digit or a sign, or is one of a few words.
 _VALUE = r"""\"[^"]*"|'[^']*'|[^\s,;]*[\d=](?:[^\s,;]*[^\s,;.:)])?|(?:day|week|UTC|h)\b"""
 _OPTION = re.compile(rf"""(?<![\w"'-])--([a-z]+(?:-[a-z]+)*)(?:[ =]({_VALUE})|(:))?""")

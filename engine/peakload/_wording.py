@@ -8,9 +8,28 @@ WORDING = {
         '{file}: from "{start}" to "{end}" nearly every stay runs past midnight; if they are the other way '
         "round, {remedy}"
     ),
+    "backtest_exceeded": (
+        "from earlier dates in these records, the capacity ahead was exceeded {percent:.0f} % of the time, "
+        "and "
+        "the target is {target:.3g} %; demand has changed faster than it could be foreseen, so pass "
+        "--forecast or --scale if you know more, or plan a shorter time --ahead"
+    ),
+    "backtest_lost": (
+        "from earlier dates in these records, the plan ahead lost {ratio:.2f} times as much as the "
+        "{level:.4g} % "
+        "percentile of each step of the last eight weeks would have; that percentile may serve you better"
+    ),
     "bursts": (
         "arrivals come in bursts: {percent:.0f} % of them found more present than this plan allows for, and "
         "they need about {needed:,} places at such a moment; {remedy}"
+    ),
+    "ceiling": (
+        "the number present stops at {most:,.10g}, so the log shows what was served and not what was wanted; "
+        "the plan ahead stays within that. To plan for more demand, pass --scale or --forecast"
+    ),
+    "ceiling_lifted": (
+        "the number present stops at {most:,.10g}, so the log shows what was served and not what was wanted; "
+        "the plan ahead may go above that, but lacks those who were turned away"
     ),
     "censored_none": '--censored "{value}" marks no row of {file}; the values are {values}',
     "censoring_unused": (
@@ -79,6 +98,8 @@ WORDING = {
         '{file}: rows lie inside another with the same "{column}", as the parts of a stay do, and they make '
         "{percent:.0f} % of the load; {remedy}"
     ),
+    "no_backtest": "the plan ahead could not be tested on these records, as that takes {weeks} weeks of them",
+    "no_holiday_seen": "the records hold none of the --holidays, so those ahead are planned as usual days",
     "no_year": (
         '{file}: the dates in "{column}" have no year, so took {year}; add the year, or weekdays may be '
         "named wrongly"
@@ -157,6 +178,10 @@ WORDING = {
         "the level of the load then means nothing, so set it with --scale"
     ),
     "shifted_dates": "{file}: the dates lie far ahead, as if shifted for privacy; weekdays may be too",
+    "shifts_gap": (
+        "the search for shifts stopped after {seconds:.0f} s, and up to {percent:.2g} % of their cost might "
+        "still be saved; offer fewer kinds of shift, or pass a longer --step"
+    ),
     "simulation": "{problem}",
     "sizes_unused": (
         '{file}: took each stay for one place; if "{column}" says how many it takes, pass --size "{column}"'

@@ -58,6 +58,15 @@ def plan(
     least: bool = flag("--least", "Find the least capacity that meets the target, by simulation."),
     patience: Text = option("--patience", "SPEC|FILE", "How long people wait: exponential:mean=2min."),
     room: int | None = option("--room", "N", "The places to wait in; 0 turns people away."),
+    day_cv: float | None = option("--day-cv", "CV", "How far days differ in a queue. Default: measured."),
+    ahead: Text = option("--ahead", "TIME", "Also plan each dated step of this time to come, such as 8w."),
+    forecast: Path | None = option("--forecast", "FILE", "Your own totals by day, week or month."),
+    holidays: Text = option("--holidays", "COUNTRY|FILE", "Days to fit and plan apart: GB, DE-BY, or dates."),
+    stay_scale: float = option("--stay-scale", "FACTOR", "Multiply the length of stays by this.", 1.0),
+    shifts: Text = option("--shifts", "8h,6h|FILE", "Cover the capacity with the cheapest shifts."),
+    shrinkage: float = option(
+        "--shrinkage", "SHARE", "The share of those on duty who are not available.", 0.0
+    ),
     output: Path | None = option("-o --output", "FILE", "Write .nc, .csv or .xlsx."),
     plot: Path | None = option("--plot", "FILE", "Draw the plan as .png, .svg or .pdf."),
     as_json: bool = flag("--json", "Print one JSON object in place of text."),
@@ -67,7 +76,12 @@ def plan(
     given: dict[str, Any] = dict(locals()) | {"where": where or None}
     if log is None and arrivals is None:
         raise ValueError("give a LOG, as in `peakload plan visits.csv`, or --arrivals COUNTS with --service")
-    check_outputs(output, (".nc", ".csv", ".xlsx"), plot, [log, arrivals, service, capacity, patience])
+    check_outputs(
+        output,
+        (".nc", ".csv", ".xlsx"),
+        plot,
+        [log, arrivals, service, capacity, patience, forecast, holidays, shifts],
+    )
 
     from peakload.cli.compiling import compiled_aside
 

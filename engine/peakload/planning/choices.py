@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
-from peakload.queues.arguments import checked_room, room_for
+from peakload.queues.arguments import checked_day_cv, checked_room, room_for
 from peakload.queues.targets import TARGETS, Target, parse_target
 from peakload.records.reading import seconds_of
 
@@ -21,6 +21,8 @@ class Choices:
     finite: bool  # whether a queue is simulated
     in_queue: Target | None  # the target there
     room: int | None
+    stay_scale: float
+    day_cv: float | None  # None is to be measured
 
     @classmethod
     def checked(
@@ -35,6 +37,8 @@ class Choices:
         patience: Any,
         room: int | None,
         least: bool,
+        stay_scale: float,
+        day_cv: float | None,
     ) -> "Choices":
         kind, share = goal = parse_target(target, "--target", "overflow=0.05")
         finite = bool(least) or any(each is not None for each in (capacity, patience, room))
@@ -57,7 +61,12 @@ class Choices:
         scale = _within(scale, "--scale", 1e-6, "such as 1.2 for 20 % more demand")
         if dispersion is not None:
             dispersion = _within(dispersion, "--dispersion", 1, "1 being Poisson")
-        return cls(kind, share, hours, pooled, scale, dispersion, finite, in_queue, room)
+        stay_scale = _within(stay_scale, "--stay-scale", 1e-6, "such as 1.1 for stays that are 10 % longer")
+        if day_cv is not None:
+            if not finite:
+                raise ValueError("--day-cv goes with a simulated queue; without one, pass --dispersion")
+            day_cv = checked_day_cv("--day-cv", day_cv)
+        return cls(kind, share, hours, pooled, scale, dispersion, finite, in_queue, room, stay_scale, day_cv)
 
 
 def _within(value: Any, flag: str, low: float, example: str) -> float:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from peakload._findings import Finding, doubted, graded, noted
 from peakload._progress import Meter
+from peakload._units import DAY
 from peakload.planning.choices import Choices
 from peakload.planning.model import Model
 from peakload.planning.validation import Seen
@@ -29,12 +30,20 @@ class Finite(NamedTuple):
 
 
 def in_finite_system(
-    ds: xr.Dataset, model: Model, observed: Seen | None, choices: Choices, finite: Finite
+    ds: xr.Dataset, model: Model, observed: Seen | None, choices: Choices, finite: Finite, day_cv: float
 ) -> tuple[xr.Dataset, list[Finding]]:
     """The plan with that capacity in place of its own, and what the user must hear."""
     count, hours, known, target = model.steps.count, model.steps.step / 3600, model.known, choices.in_queue
     patience = finite.patience._law if finite.patience else None
-    system = System(model.scaled(choices.scale).problem, count, patience, choices.room, choices.wait or 0.0)
+    system = System(
+        model.scaled(choices.scale).problem,
+        count,
+        patience,
+        choices.room,
+        choices.wait or 0.0,
+        day_cv,
+        model.steps.period // DAY,
+    )
     notes: list[Finding] = []
     try:
         capacity, found, weaknesses = solve(
@@ -52,7 +61,7 @@ def in_finite_system(
     formula = ds.variables["capacity"].values
     used, usual = hours * capacity[known].sum(), hours * formula[known].sum()
     share, exceeded = np.nan, np.full(count, np.nan)
-    if observed and choices.scale == 1:
+    if observed and choices.scale == choices.stay_scale == 1:
         share, exceeded = observed.exceeded(capacity)
     by_step = {"capacity": capacity, "exceeded": exceeded, "capacity_formula": formula}
     figures = {"capacity_peak": capacity[known].max(), "exceeded_share": share}
@@ -70,12 +79,23 @@ def in_finite_system(
         "tolerance": tolerance_for(target, PRECISION) if target else PRECISION,
         "patience": finite.about,
         "room": choices.room,
+        "day_cv": day_cv,
     }
     return to_dataset(variables, coords, ds.attrs | {"queue": json.dumps(about)}, IN_A_FINITE_PLAN), notes
 
 
-def not_poisson(ds: xr.Dataset, dispersion: float | None, looks: float) -> Finding | None:
+def not_poisson(
+    as_it_is: xr.Dataset, ds: xr.Dataset, dispersion: float | None, looks: float, day_cv: float
+) -> Finding | None:
     """What a dispersion other than 1 means for the simulated figures. It rests on so many `looks`."""
+    if dispersion is not None and dispersion > 1:
+        # The busy days that are simulated explain so much of it. Longer stays span several, and even them
+        # out.
+        own, days = (
+            np.nan_to_num(as_it_is.variables["L"].values) / as_it_is.attrs["scale"],
+            float(as_it_is.mean_service) / 24,
+        )
+        dispersion = max(dispersion - day_cv**2 * (own @ own) / own.sum() / max(1, 2 * days), 1)
     if dispersion is None or abs(np.log(max(dispersion, 1e-9))) <= max(np.log(1.25), 3 * np.sqrt(2 / looks)):
         return None
     if dispersion < 1:

@@ -12,14 +12,14 @@ from peakload.results.meanings import IN_A_FINITE_PLAN, IN_A_PLAN, Meaning
 SHARED = "_shared"
 
 
-def _meanings(ds: xr.Dataset) -> dict[str, Meaning]:
+def meanings_of(ds: xr.Dataset) -> dict[str, Meaning]:
     return IN_A_FINITE_PLAN if "queue" in ds.attrs else IN_A_PLAN
 
 
 def joined(pool: xr.Dataset, plans: dict[str, xr.Dataset | str]) -> xr.Dataset:
     """A group that could not be planned has the reason in place of a plan, and NaN in every variable."""
     variables: dict[str, Any] = {}
-    meanings = dict(_meanings(pool))
+    meanings = dict(meanings_of(pool))
     for name, shared in pool.variables.items():
         if name not in pool.coords:
             unknown = np.full(shared.shape, np.nan)
@@ -47,7 +47,9 @@ def apart(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, xr.Dataset | str]]:
     if "groups" not in ds.attrs:
         return ds, {}
     names = [str(name).removesuffix(SHARED) for name in ds.data_vars if str(name).endswith(SHARED)]
-    coords: dict[str, Any] = {name: ((name,), ds[name].values) for name in ("start", "t")}
+    coords: dict[str, Any] = {
+        str(name): (each.dims, each.values) for name, each in ds.coords.items() if name != "group"
+    }
     attrs = {key: value for key, value in ds.attrs.items() if key != "groups"}
 
     def one(place: int | None, own: dict) -> xr.Dataset:
@@ -59,7 +61,7 @@ def apart(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, xr.Dataset | str]]:
                 shared.dims,
                 values.astype(shared.dtype) if np.isfinite(values).all() else values,
             )
-        return to_dataset(variables, coords, attrs | own, _meanings(ds))
+        return to_dataset(variables, coords, attrs | own, meanings_of(ds))
 
     places = {str(label): place for place, label in enumerate(ds["group"].values)}
     groups = json.loads(ds.attrs["groups"]).items()

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakload.arrivals.arrivals import Arrivals
-from peakload.planning.laws import laws_by_step, pooled_law, with_means
 from peakload.problems.problem import Problem
 from peakload.problems.single import Single
 from peakload.records.records import Records
 from peakload.records.steps import Steps, fit_rates
+from peakload.service.observed import laws_by_step, pooled_law, with_means
 from peakload.service.service import Service
 
 
@@ -36,6 +36,19 @@ class Model:
         """Of those who arrive in each step; NaN where nobody does."""
         means = [law.mean for law in self.service] if isinstance(self.service, list) else self.service.mean
         return np.where(self.seen > 0, means, np.nan)
+
+    def stretched(self, factor: float) -> "Model":
+        """With stays so many times as long."""
+        if factor == 1:
+            return self
+        laws = self.service if isinstance(self.service, list) else [self.service]
+        longer = {id(each): Service._of(each._law.scaled(factor), each._description) for each in laws}
+        service = (
+            [longer[id(each)] for each in laws]
+            if isinstance(self.service, list)
+            else longer[id(self.service)]
+        )
+        return replace(self, service=service, mean_service=factor * self.mean_service)
 
     def scaled(self, factor: float) -> "Model":
         return replace(self, seen=factor * self.seen, rates=factor * self.rates)

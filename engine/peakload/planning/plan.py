@@ -8,25 +8,33 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import fields
 from datetime import date, timedelta
+from functools import partial
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import xarray as xr
 
-from peakload._findings import errors_spelled, spelled
+from peakload._findings import Finding, errors_spelled, noted, spelled
 from peakload._progress import Meter
 from peakload._units import DAY
+from peakload.planning.additions import with_shifts
+from peakload.planning.ahead import MAX_DAYS, Horizon, days_ahead, first_day_ahead, horizon_of
 from peakload.planning.choices import Choices
 from peakload.planning.finite import Finite
 from peakload.planning.groups import joined
 from peakload.planning.laws import GivenLaw, given_law, given_patience
-from peakload.planning.planner import Fitted, fitted, open_days, plan_of, solved
+from peakload.planning.planner import Cover, Fitted, fitted, open_days, plan_of, solved
+from peakload.planning.shifts import checked_shrinkage
+from peakload.records.calendars import read_holidays
 from peakload.records.cautions import lost_rows
+from peakload.records.forecasts import read_forecast
 from peakload.records.reading import Reading
+from peakload.records.records import Records
 from peakload.records.rosters import read_roster
+from peakload.records.shift_lists import ShiftList, read_shifts
 from peakload.records.sources import Parsed, Source, Sources
-from peakload.records.steps import Steps, like_days
+from peakload.records.steps import Steps, like_days, without_days
 from peakload.solve import threads
 
 _MOST_SAID = 10
@@ -69,6 +77,13 @@ def plan(
     patience: Any = None,
     room: int | None = None,
     least: bool = False,
+    day_cv: float | None = None,
+    ahead: str | timedelta | None = None,
+    forecast: Source | None = None,
+    holidays: Source | Sequence[str | date] | None = None,
+    stay_scale: float = 1,
+    shifts: Source | Sequence[float | str] | None = None,
+    shrinkage: float = 0,
 ) -> xr.Dataset:
     """The load and the capacity needed in each step of a day or a week. Times are in hours.
 
@@ -131,6 +146,18 @@ def plan(
         As for `queue`; `patience` may be a table of durations. With either, `queue` finds the capacity.
     least
         Let `queue` find the least capacity that meets the target.
+    day_cv
+        As for `queue`. By default it is measured.
+    ahead
+        Also plan each dated step of this time, such as "8w", from the day after the records end.
+    forecast
+        Your own totals by day, week or month, for `ahead`. Several columns are equally likely paths.
+    holidays
+        Days that are fitted and planned apart: a country such as "GB" or "DE-BY", a file, or dates.
+    stay_scale
+        A factor on the length of stays.
+    shifts, shrinkage
+        Cover the capacity with shifts, as `shifts` does: "8h,6h", or a path or DataFrame.
     """
     given = dict(locals())
     with errors_spelled():
@@ -153,12 +180,38 @@ def _planned(given: dict[str, Any]) -> tuple[xr.Dataset, list[str]]:
             "--size does not go with --capacity, --patience, --room or --least, because the simulated queue "
             "gives each customer one place; leave it out, or plan each size on its own with --by"
         )
+    days, dated = days_ahead(given["ahead"]), given["ahead"] is not None or given["forecast"] is not None
+    if dated and choices.finite:
+        raise ValueError(
+            "--ahead does not go with --capacity, --patience, --room or --least, because the simulated queue "
+            "repeats one day or week; for the queue of a coming week, pass --scale with that week's level"
+        )
+    forecast = None if given["forecast"] is None else read_forecast(given["forecast"], reading)
+    shifts = _shifts(given, reading)
     impatience = given_patience(sources)
-    parsed = sources.parsed()
+    parsed = sources.parsed(blind=dated)
     law = given_law(sources, parsed.whole.account.columns.get("handle time"))
     steps = Steps(reading.period_seconds or parsed.whole.typical or DAY, reading.step_seconds)
     roster = None if capacity is None else read_roster(capacity, reading, steps, list(parsed.groups))
-    law = law._replace(notes=law.notes + impatience.notes + (roster.notes if roster else []))
+    first = first_day_ahead(parsed.whole, reading.days[1] if dated else None)
+    holidays, attrs, said = _holidays(
+        given["holidays"], parsed.whole, reading, first + (days or MAX_DAYS * dated)
+    )
+    horizon = (
+        horizon_of(parsed.whole, first, days, steps.step, holidays, forecast, len(parsed.groups))
+        if dated
+        else None
+    )
+    law = law._replace(
+        notes=[
+            *law.notes,
+            *said,
+            *(note for each in (impatience, roster, forecast, shifts) if each for note in each.notes),
+        ]
+    )
+    cover = shifts and partial(
+        with_shifts, given=shifts, shrinkage=float(given["shrinkage"]), others=len(parsed.groups)
+    )
     with Meter(delay=2) as meter:
 
         def finite(label: str | None) -> Finite | None:
@@ -166,9 +219,30 @@ def _planned(given: dict[str, Any]) -> tuple[xr.Dataset, list[str]]:
             own = Finite(levels, impatience.service, impatience.about.get("law"), meter, bool(parsed.groups))
             return own if choices.finite else None
 
-        ds, notes = _plans(parsed, steps, law, choices, finite)
-    ds.attrs["options"] = _recorded(given)
+        ds, notes = _plans(parsed, steps, law, choices, finite, holidays, horizon, cover or None)
+    ds.attrs |= attrs | {"options": _recorded(given)}
     return ds, notes
+
+
+def _shifts(given: dict[str, Any], reading: Reading) -> ShiftList | None:
+    if checked_shrinkage("--shrinkage", given["shrinkage"]) and given["shifts"] is None:
+        raise ValueError("--shrinkage goes with --shifts; pass them, as in --shifts 8h,6h")
+    period = (reading.period_seconds or DAY) / 3600
+    return None if given["shifts"] is None else read_shifts(given["shifts"], reading, period, "--shifts")
+
+
+def _holidays(
+    given: Any, whole: Records, reading: Reading, stop: int
+) -> tuple[np.ndarray, dict[str, str], list[Finding]]:
+    """Those from the first record up to the day `stop`, and the attribute that lists them."""
+    if given is None:
+        return np.zeros(0, int), {}, []
+    if whole.typical is not None:
+        raise ValueError(f"{whole.account.name} has no dates, so --holidays does not apply; leave it out")
+    first, last = (whole.timeline.wall[[0, -1]] // DAY).tolist()
+    days = read_holidays(given, reading, first, stop - 1)
+    listed = json.dumps(days.astype("datetime64[D]").astype(str).tolist())
+    return days, {"holidays": listed}, [noted("no_holiday_seen")] * bool(len(days) and days[0] > last)
 
 
 def _plans(
@@ -177,11 +251,16 @@ def _plans(
     law: GivenLaw,
     choices: Choices,
     finite: Callable[[str | None], Finite | None],
+    holidays: np.ndarray,
+    horizon: Horizon | None,
+    cover: Cover | None,
 ) -> tuple[xr.Dataset, list[str]]:
     """The plan of the whole and of each group, and what the user must hear."""
     whole, closed = open_days(parsed.whole, steps, law)
     common = [*whole.account.findings, *filter(None, [lost_rows(whole.account)]), *law.notes, *closed]
-    fits: dict[str | None, Fitted] = {None: fitted(whole, steps, law, choices, common)}
+    fits: dict[str | None, Fitted] = {
+        None: fitted(without_days(whole, holidays), steps, law, choices, common, horizon)
+    }
     plans: dict[str, xr.Dataset | str] = dict.fromkeys(parsed.groups, "")
 
     @contextmanager
@@ -195,19 +274,18 @@ def _plans(
     def fit_group(label: str) -> None:
         with excused(label):
             records = parsed.groups[label]()
-            fits[label] = fitted(
-                like_days(records, whole) if closed else records, steps, law, choices, common
-            )
+            records = without_days(like_days(records, whole) if closed else records, holidays)
+            fits[label] = fitted(records, steps, law, choices, common, horizon)
 
     threads.run(fit_group, list(plans))
-    found = dict(zip(fits, solved(list(fits.values())), strict=True))
-    pool = plan_of(fits[None], found[None], choices, finite(None))
+    found = dict(zip(fits, solved(list(fits.values()), choices.stay_scale), strict=True))
+    pool = plan_of(fits[None], found[None], choices, finite(None), cover)
     notes = json.loads(pool.attrs["warnings"])
     if not parsed.groups:
         return pool, notes
     for label in filter(fits.__contains__, parsed.groups):
         with excused(label):
-            plans[label] = plan_of(fits[label], found[label], choices, finite(label))
+            plans[label] = plan_of(fits[label], found[label], choices, finite(label), cover)
     own = [
         f'"{label}": {note}'
         for label, each in plans.items()

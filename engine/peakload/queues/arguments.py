@@ -14,6 +14,7 @@ from peakload.queues.targets import TARGETS, Target
 from peakload.service.service import Service
 
 MAX_STEPS, MAX_CAPACITY, MAX_ROOM = 2016, 10**9, 10**6
+MAX_DAY_CV = 3.0
 # Uneven steps are judged on equal ones that have all their edges, if this many will do.
 _MOST_TO_FIT = 336
 
@@ -70,8 +71,21 @@ def capacities(
         raise ValueError(
             f"{name} has {levels.size:,} values for {count:,} steps; give one number, or one for each step"
         )
-    if (index := index_of(capacity)) is None:
-        return np.broadcast_to(levels, count).copy()
+    return in_step_order(name, capacity, np.broadcast_to(levels, count).copy(), period, arrivals, unit)
+
+
+def in_step_order(
+    name: str,
+    given: Any,
+    levels: np.ndarray,
+    period: float,
+    arrivals: Arrivals | None = None,
+    unit: str = "h",
+) -> np.ndarray:
+    """`levels` are the values of `given`, whose labels may name the steps."""
+    count = len(levels)
+    if (index := index_of(given)) is None:
+        return levels
     if (stamps := stamps_in(name, index)) is not None:
         origin = (arrivals or Arrivals.sinusoid(1, 0, period=period))._origin_for(unit, capacity=stamps)
         assert origin is not None
@@ -98,6 +112,14 @@ def capacities(
 def checked_room(name: str, room: Any) -> int | None:
     endless = room is None or (isinstance(room, float) and room == np.inf)
     return None if endless else one_whole(name, room, 0, MAX_ROOM)
+
+
+def checked_day_cv(name: str, day_cv: Any) -> float:
+    cv = _checks.number(name, day_cv)
+    _checks.within(
+        name, np.array(cv), 0, MAX_DAY_CV, f"from 0 to {MAX_DAY_CV:g}, such as 0.1 for days 10 % apart"
+    )
+    return cv
 
 
 def checked_wait(wait: Any, unit: str) -> float:

@@ -29,8 +29,8 @@ class Chains:
         self._seeds = rng.integers(2**64, size=(CHAINS, 4), dtype=np.uint64)
         present = np.minimum(rng.poisson(system.work / system.steps, CHAINS), capacity.max())
         left = system.stays_left(rng.random((present.max(), CHAINS, 2)))
-        self.states = np.zeros((CHAINS, 6))
-        self.states[:, customers.SERVED] = present
+        self.states = np.zeros((CHAINS, customers.STATE))
+        self.states[:, customers.SERVED], self.states[:, customers.FACTOR] = present, 1.0
         self._heaps = [
             [_widened(np.sort(left[:count, i])), _widened(np.zeros(0))] for i, count in enumerate(present)
         ]

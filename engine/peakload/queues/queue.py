@@ -9,7 +9,7 @@ import numpy as np
 
 from peakload import _checks
 from peakload._progress import Meter
-from peakload._units import UNSTATED, checked_unit
+from peakload._units import UNSTATED, checked_unit, hours_per
 from peakload._warnings import AccuracyWarning
 from peakload.problems.present import Present
 from peakload.problems.runs import checked_run
@@ -39,6 +39,7 @@ def queue(
     steps: int | None = None,
     precision: float = PRECISION,
     seed: int | None = 0,
+    day_cv: float = 0,
     time_unit: str = UNSTATED,
 ) -> "xr.Dataset":
     """Who waits, gives up or is turned away in each step, first come, first served; by simulation.
@@ -65,6 +66,9 @@ def queue(
         The largest standard error of any share. If it is not reached, an `AccuracyWarning` says why.
     seed
         The same seed gives the same result, on any number of threads. None draws one.
+    day_cv
+        Each day's arrivals are multiplied by their own gamma factor, with mean 1 and this CV. A period that
+        is no whole number of days counts as one day.
     time_unit
         The unit of every bare number. Dates, timedeltas and specs with units are converted to it.
     """
@@ -107,7 +111,9 @@ def queue(
         if goal
         else arguments.capacities("capacity", capacity, count, period, rates[0], unit, arguments.MAX_CAPACITY)
     )
-    system = System(problem, count, impatience._law if impatience else None, room, within)
+    days, day_cv = period * (hours_per(unit) or 0) / 24, arguments.checked_day_cv("day_cv", day_cv)
+    days = max(round(days), 1) if abs(days - round(days)) < 1e-9 else 1
+    system = System(problem, count, impatience._law if impatience else None, room, within, day_cv, days)
     with Meter(delay=2) as meter:
         found = solve(system, levels, goal, precision, seed, np.ones(count, bool), meter)
     if found.weaknesses:
@@ -130,6 +136,7 @@ def queue(
         "wait": within,
         "patience": impatience and impatience._description,
         "room": room,
+        "day_cv": day_cv,
         "precision": precision,
         "seed": seed,
         "periods": float(found.judgement.periods),

@@ -106,6 +106,14 @@ def arrival_pieces(profiles: Sequence[Profile], steps: int) -> Pieces:
     return Pieces(cells, first_rows.astype(np.uint64), rows, arrivals)
 
 
+def day_ends(cells: Cells, steps: int, days: int) -> Floats:
+    """The share of a period's draws that has come by the end of each of its days."""
+    upto = np.cumsum(cells.mass) / cells.mass.sum()
+    times = np.column_stack([cells.origin + cells.width, cells.origin]).ravel()
+    ends = np.interp(np.arange(1, days + 1) * steps / days, times, np.append(0.0, upto.repeat(2)[:-1]))
+    return np.append(np.minimum(ends[:-1], 1), 1.0)
+
+
 def _live_pieces(profile: Profile, edges: Floats, terms: int) -> tuple[np.ndarray, Floats]:
     """The pieces between `edges` in which the rate is more than noise, and its polynomial in each."""
     row = np.searchsorted(profile.edges[1:-1], (edges[:-1] + edges[1:]) / 2, side="right")

@@ -7,12 +7,15 @@ import numpy as np
 
 from peakload._checks import Floats
 from peakload.problems.problem import Problem
-from peakload.queues.sampling import arrival_pieces, joined, law_cells
+from peakload.queues.sampling import arrival_pieces, day_ends, joined, law_cells
 from peakload.service.law import Law
+from peakload.service.service import Service
 from peakload.solve.batch import Batch
 from peakload.solve.driver import solve
 
 MAX_ARRIVALS, MAX_LOAD, MAX_PERIODS = 3e7, 1e6, 1e5
+# Days that differ by less would not show in any simulation.
+_LEAST_CV = 1e-3
 
 
 class System:
@@ -25,12 +28,14 @@ class System:
         patience: Law | None,
         room: int | None,
         wait: float,
+        day_cv: float,
+        days: int,
     ) -> None:
         parts = [(term.rate, term.law) for term in problem.terms]
         self.problem, self.parts = problem, parts
         self.steps, self.patient, self.room = steps, patience is None, room
         self.step = float(parts[0][0].edges[-1]) / steps
-        self.wait = wait / self.step
+        self.wait, self.day_cv, self.days = wait / self.step, day_cv, days
         works = np.array([profile.masses.sum() * law.mean / self.step for profile, law in parts])
         self.work, count = float(works.sum()), sum(profile.masses.sum() for profile, _ in parts)
         if not count > 0:
@@ -42,6 +47,7 @@ class System:
             ("the mean load", self.work / steps, MAX_LOAD),
             ("the mean stay, in periods", self.mean_stay / steps, MAX_PERIODS),
             ("the periods between arrivals", 1 / count, 1e9),
+            ("the days between arrivals, with day_cv", days / count * (day_cv > 0), 1e3),
             (
                 "the mean patience, in periods",
                 patience.mean / self.step / steps if patience else 0,
@@ -57,14 +63,16 @@ class System:
         pieces = arrival_pieces([profile for profile, _ in parts], steps)
         laws = [law_cells(law, self.step) for _, law in parts]
         self.arrivals, self.draws = pieces.arrivals, float(pieces.cells.mass.sum())
+        factors = [law_cells(Service(f"gamma:cv={day_cv!r}")._law, 1.0)] if day_cv >= _LEAST_CV else []
         self.arguments: tuple[Any, ...] = (
-            *joined([pieces.cells, *laws, *([law_cells(patience, self.step)] if patience else [])]),
+            *joined([pieces.cells, *laws, *([law_cells(patience, self.step)] if patience else []), *factors]),
             pieces.first_rows,
             pieces.rows,
             1 / self.draws,
             len(laws) + 1 if patience else -1,
             -1 if room is None else room,
             self.wait,
+            day_ends(pieces.cells, steps, days) if factors else np.zeros(0),
         )
         # The stays of those who are found in service: each length counts by its share of the load.
         lengths = np.concatenate([each.means for each in laws])
@@ -76,7 +84,7 @@ class System:
 
     def unlimited(self) -> "System":
         """The same, if all would wait for ever."""
-        return System(self.problem, self.steps, None, None, self.wait * self.step)
+        return System(self.problem, self.steps, None, None, self.wait * self.step, 0.0, 1)
 
     @property
     def limits(self) -> list[str]:
@@ -93,7 +101,7 @@ class System:
     @property
     def clump(self) -> Floats:
         """About how many share one rare mishap, such as a full house four deviations above the load."""
-        return 1 + self.load / 8
+        return 1 + self.load / 8 + self.arrivals * min(self.day_cv, 1) / 8
 
     @cached_property
     def memory(self) -> float:

@@ -29,7 +29,7 @@ def too_deep(system: System, capacity: np.ndarray) -> bool:
 def customers_for(system: System, target: Target | None, tolerance: float) -> float:
     """About how many a search for `target` takes, or else one judgement."""
     risk = target.risk if target else 0.2
-    memory = min(system.steps + system.work, system.draws)
+    memory = min(system.steps + system.work + system.day_cv * system.draws, system.draws)
     memory += _near_target(system, target)[1] if target else 0
     return min(
         memory * risk * (1 - risk) / tolerance**2 * (_JUDGEMENTS if target else 1),

@@ -5,6 +5,7 @@ from scipy import special
 
 from peakload._findings import Finding, doubted, graded, noted
 from peakload._units import DAY, WEEK
+from peakload.queues.arguments import MAX_DAY_CV
 from peakload.records.records import Account, Records
 from peakload.records.steps import Steps
 from peakload.tables.stamps import day_name
@@ -188,6 +189,21 @@ def count_dispersion(records: Records, steps: Steps, mean_stay: float) -> tuple[
     ratio = np.sum((np.bincount(block, records.arrivals) - due) ** 2) / due.sum()
     implied = 1 + (ratio - 1) * mean_stay * 3600 / span
     return None if implied < _DISPERSED or due.size < _LEAST_COUNTS else (ratio, implied)
+
+
+def busy_days(records: Records, steps: Steps) -> float:
+    """The CV of a day's level of arrivals, beyond Poisson's; 0 if chance explains it."""
+    timeline = records.timeline
+    slots = timeline.slots(steps.period, min(steps.step, 3600))
+    usual = np.nan_to_num(timeline.mean(records.arrivals, slots, slots.max() + 1, timeline.covered))[slots]
+    came, due = (np.bincount(timeline.day, each * timeline.covered) for each in (records.arrivals, usual))
+    came, due = came[due > 0], due[due > 0]
+    if records.typical is not None or (free := len(due) - steps.period // DAY) < _LEAST_DAYS:
+        return 0.0
+    if special.chdtrc(free, np.sum((came - due) ** 2 / due)) > _RARE:
+        return 0.0
+    square = (np.sum((came - due) ** 2) * len(due) / free - due.sum()) / np.sum(due**2)
+    return float(np.sqrt(np.clip(square, 0, MAX_DAY_CV**2)))
 
 
 def varying_counts(ratio: float, implied: float) -> Finding:

@@ -8,6 +8,7 @@ import numpy as np
 from peakload._findings import Finding
 from peakload.records.timeline import Timeline, Value
 from peakload.tables.table import Table
+from peakload.tables.zones import LocalClock
 
 # Rows that are no arrivals, or that the user has asked to leave out, or that leave their time unknown.
 _NO_LOSS = {"text above the table", "repeated header", "total row", "empty line", "a step of a job"}
@@ -39,6 +40,16 @@ class Account(NamedTuple):
         return cls(table.name, table.line_word, columns, table.account(), tuple(table.all_findings()), lost)
 
 
+class Everyone(NamedTuple):
+    """All sound stays, on the timeline or not. Times are instants, and an open stay ends with the log."""
+
+    clock: LocalClock
+    start: np.ndarray
+    end: np.ndarray
+    still_open: np.ndarray
+    sizes: np.ndarray | None
+
+
 @dataclass(frozen=True)
 class Stays(Value):
     """The stays that start on the timeline, and the occupancy that all stays cause there."""
@@ -52,6 +63,7 @@ class Stays(Value):
     present: np.ndarray  # at the end of each tick
     met: tuple[np.ndarray, np.ndarray]  # for some arrivals: the tick, and the places that others hold then
     since: float  # the instant of the log's first record, which may lie before the timeline
+    everyone: Everyone
 
 
 @dataclass(frozen=True)
@@ -67,4 +79,5 @@ class Records(Value):
     lumps: float = 1.0  # the dispersion that their sizes alone cause
     meaning: dict[str, Any] | None = None  # what its columns were taken for, and why
     moved: tuple[Any, ...] = ()  # the other readings that would move the peak
+    latest: int = 0  # the day of a log's last arrival, which may lie past the timeline
     work: np.ndarray | None = None  # the hours of stay that they bring, if counts have a handle time

@@ -63,10 +63,11 @@ class Sources:
             )
             self._refuse("max_stay" * (self.service is not None), "applies to stays in a file, not to a law")
 
-    def parsed(self) -> Parsed:
+    def parsed(self, *, blind: bool = False) -> Parsed:
+        """If `blind`, a log is read as it stood at the end of its last day."""
         reading = self.reading
         if self.log is not None:
-            log = read_log(self.log, reading, stays=self.service is None)
+            log = read_log(self.log, reading, stays=self.service is None, blind=blind)
             rows = log.by_group() if log.labels else []
             return Parsed(
                 log.records(),

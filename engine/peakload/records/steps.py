@@ -83,6 +83,16 @@ def like_days(records: Records, whole: Records) -> Records:
     return replace(records, timeline=replace(timeline, covered=covered, recorded=timeline.covered))
 
 
+def without_days(records: Records, days: np.ndarray) -> Records:
+    """Less these days, counted from 1970, unless they are all that it has."""
+    timeline = records.timeline
+    covered = timeline.covered & ~np.isin(timeline.wall // DAY, days) if len(days) else timeline.covered
+    if covered is timeline.covered or not covered.any():
+        return records
+    recorded = timeline.covered if timeline.recorded is None else timeline.recorded
+    return replace(records, timeline=replace(timeline, covered=covered, recorded=recorded))
+
+
 def on_open_days(records: Records) -> tuple[Records, list[Finding]]:
     """Leave out the weekdays on which next to nobody comes, and say so."""
     timeline = records.timeline

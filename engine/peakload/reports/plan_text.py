@@ -10,6 +10,7 @@ from rich.cells import cell_len
 
 from peakload.planning.groups import apart
 from peakload.queues.targets import TARGETS
+from peakload.reports.ahead_text import ahead_lines, busiest_days, shift_lines, shift_rows
 from peakload.reports.phrases import amount, clock_time, goal, length, stretch
 from peakload.reports.queue_text import capacity_lines, queue_of, share, shares_of, simulation_line
 from peakload.tables.words import DAY_NAMES
@@ -27,13 +28,14 @@ def verdict(ds: xr.Dataset) -> str:
 
 def summary(ds: xr.Dataset) -> list[tuple[str, str]]:
     """The answer, the checks on it and its sources, as (topic, sentence) pairs."""
-    return [*_answer(ds), *_checks(ds), *_sources(ds)]
+    return [*_answer(ds), *ahead_lines(ds), *shift_lines(ds), *_checks(ds), *_sources(ds)]
 
 
 def _answer(ds: xr.Dataset) -> list[tuple[str, str]]:
     period, step = ds.attrs["period"], float(ds.attrs["step_hours"])
 
     scaled = f", with demand × {ds.attrs['scale']:g}" * bool(ds.attrs["scale"] != 1)
+    scaled += f", with stays × {ds.attrs.get('stay_scale', 1):g}" * ("stay_scale" in ds.attrs)
     t_peak, lag, error = float(ds.t_peak), float(ds.lag), float(ds.spea_error)
     when = "at all times" if math.isnan(t_peak) else f"at {clock_time(t_peak, period)}"
     if not math.isnan(t_peak) and math.isnan(float(ds.busiest_hour)):
@@ -96,7 +98,11 @@ def _checks(ds: xr.Dataset) -> list[tuple[str, str]]:
         assumed = f"not measured; capacity allows for a variance of {allowed:g} × the mean"
         lines.append(("Dispersion", assumed))
     if has_log:
-        plan = "this plan" if ds.attrs["scale"] == 1 else "the plan for its own demand"
+        plan = (
+            "this plan"
+            if ds.attrs["scale"] == ds.attrs.get("stay_scale", 1) == 1
+            else "the plan for its own demand"
+        )
         lines.append(("Exceeded", f"the log was above {plan} {100 * exceeded:.1f} % of the time"))
     if days := ds.attrs["warm_up_days"]:
         left_out = f"observed occupancy leaves out {length(24 * days)} in which the log was filling up"
@@ -123,6 +129,11 @@ def _sources(ds: xr.Dataset) -> list[tuple[str, str]]:
     if "days" in attrs:
         covered = f"{round(attrs['days'], 1):,g} days of records, clock {attrs['clock']}"
         lines.append(("Dates", f"{attrs['date_from']} to {attrs['date_to']}, {covered}"))
+    if "holidays" in attrs:
+        dates = json.loads(attrs["holidays"])
+        past = sum(each <= attrs["date_to"] for each in dates)
+        coming = f", and {len(dates) - past} to come" * ("ahead" in attrs)
+        lines.append(("Holidays", f"{past} in the records, left out of the usual {attrs['period']}{coming}"))
     if "rows" in stays:
         cut = f", {stays['censored']:,} censored" * bool(stays["censored"])
         lines.append(("Stays", f'{stays["law"]}, "{stays["column"]}"{cut}; rows: {_rows(stays["rows"])}'))
@@ -149,14 +160,25 @@ def to_text(ds: xr.Dataset) -> str:
             )
             for topic, text in part(ds)
         )
-        for part in (_answer, _checks, _sources)
+        for part in (_answer, ahead_lines, shift_lines, _checks, _sources)
     ]
     if groups:
         saving = textwrap.fill(sharing(ds, groups), 100)
         return "\n\n".join(
-            filter(None, [_aligned(group_rows(groups)), saving, "For one shared pool:", *paragraphs])
+            filter(
+                None,
+                [
+                    _aligned(group_rows(groups)),
+                    saving,
+                    "For one shared pool:",
+                    *paragraphs,
+                    _aligned(busiest_days(ds)) if "ahead" in ds.attrs else "",
+                ],
+            )
         )
-    return "\n\n".join(filter(None, [*paragraphs, _table(ds)]))
+    tables = [_aligned(busiest_days(ds)) if "ahead" in ds.attrs else _table(ds)]
+    tables += [_aligned(shift_rows(ds))] if "staff" in ds and "ahead" not in ds.attrs else []
+    return "\n\n".join(filter(None, [*paragraphs, *tables]))
 
 
 def group_rows(groups: dict[str, xr.Dataset | str]) -> dict[str, list[str]]:
@@ -188,7 +210,10 @@ def group_rows(groups: dict[str, xr.Dataset | str]) -> dict[str, list[str]]:
         for name in ["capacity_hours", *["hours_saved"] * (queue_of(first)["capacity"] == "found")]:
             hours = [math.nan if each is None else float(each[name]) for each in plans]
             columns[_HEADINGS[name]] = ["" if math.isnan(each) else f"{each:,.6g}" for each in hours]
-        columns["verdict"] = columns.pop("verdict")
+    for name, heading in (("capacity_ahead", "ahead"), ("cost", "cost of shifts")):
+        if first is not None and name in first:
+            columns[heading] = ["" if each is None else f"{float(each[name].max()):,.10g}" for each in plans]
+    columns["verdict"] = columns.pop("verdict")
     return columns
 
 
@@ -224,6 +249,8 @@ def _table(ds: xr.Dataset) -> str:
         **({"observed": figures("observed")} if ds.observed.notnull().any() else {}),
         "capacity": ["unknown" if math.isnan(value) else f"{value:,.0f}" for value in ds.capacity.values],
     }
+    if "on_duty" in ds:
+        columns["on duty"] = [f"{value:,.0f}" for value in ds.on_duty.values]
     if queue_of(ds):
         columns |= {_HEADINGS[name]: list(map(share, ds[name].values)) for name in shares_of(ds)}
         if "delay" in shares_of(ds):

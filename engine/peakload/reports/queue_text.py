@@ -121,5 +121,6 @@ def simulation_line(ds: xr.Dataset) -> tuple[str, str]:
     ) or f"room for {queue['room']:,} to wait"
     patience = f"patience {queue['patience']}" if queue["patience"] else "nobody gives up"
     text = f"first come, first served; {room}" + f"; {patience}" * (queue["room"] != 0)
+    text += f"; days differ by {100 * queue.get('day_cv', 0):.0f} %, as a CV" * bool(queue.get("day_cv"))
     error = np.nanmax([np.append(ds[f"{name}_se"], 0) for name in shares_of(ds)])
     return "Simulated", text + f"; a step's shares are good to ±{200 * error:.1f} points" * bool(error)

@@ -74,6 +74,29 @@ MEANINGS = {
     "capacity_hours": Meaning("capacity times hours, over the period", "{}"),
     "capacity_formula_hours": Meaning("the same for the plan from the offered load alone", "{}"),
     "hours_saved": Meaning("hours of capacity saved against that plan", "{}"),
+    "past": Meaning("start of a recent step", None),
+    "arrivals_past": Meaning("arrivals in a recent step"),
+    "L_past": Meaning("mean number present in a recent step: observed, or the load of the counts"),
+    "arrivals_ahead": Meaning("expected arrivals in a coming step"),
+    "L_ahead": Meaning("expected load in a coming step"),
+    "L_ahead_low": Meaning("lower end of the 80 % band of that load"),
+    "L_ahead_high": Meaning("upper end of the 80 % band of that load"),
+    "capacity_ahead": Meaning("capacity that meets the target in a coming step"),
+    "ceiling": Meaning("number present at which the system has been full"),
+    "need": Meaning("people needed in the step"),
+}
+_OF_SHIFTS = {
+    "shift": Meaning("shift", None),
+    "shift_start": Meaning("start of the shift", "{}"),
+    "shift_end": Meaning("end of the shift", "{}"),
+    "staff": Meaning("people on the shift"),
+    "on_duty": Meaning("people on duty all through the step"),
+    "cost": Meaning("cost of all shifts"),
+    "gap": Meaning("share of that cost that might still be saved"),
+}
+MEANINGS |= _OF_SHIFTS | {
+    f"{name}_ahead": Meaning(f"{each.long_name}, in the steps ahead", each.units)
+    for name, each in _OF_SHIFTS.items()
 }
 SIMULATED = {
     "delay": Meaning("share of arrivals who must wait"),
@@ -96,6 +119,7 @@ IN_A_QUEUE = MEANINGS | {
     "capacity": Meaning("capacity, as given or found"),
     "L": Meaning("mean offered load in the step"),
 }
+IN_A_ROTA = MEANINGS | {"start": IN_A_QUEUE["start"]}
 IN_A_PLAN = {name: Meaning(each.in_a_plan or each.long_name, each.units) for name, each in MEANINGS.items()}
 IN_A_FINITE_PLAN = IN_A_PLAN | {"capacity": IN_A_QUEUE["capacity"]}
 CURVES = ("L", "arrival_rate")
@@ -113,8 +137,8 @@ def type_of(name: str, floats: Any = np.float64) -> np.dtype:
 def variable_attrs(name: str, time_unit: str, meanings: dict[str, Meaning]) -> dict[str, Any]:
     meaning = meanings[name]
     attrs: dict[str, Any] = {"long_name": meaning.long_name}
-    if name == "time":
-        attrs |= {"standard_name": name, "units_metadata": "leap_seconds: none"}
+    if name in ("time", "past"):
+        attrs |= {"standard_name": "time", "units_metadata": "leap_seconds: none"}
     if meaning.units is not None:
         attrs["units"] = meaning.units.format(unit_symbol(time_unit))
     if name == "status":

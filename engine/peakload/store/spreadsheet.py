@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
 import pandas as pd
 
 _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
@@ -59,6 +60,7 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
     # In memory, so that a full disk fails in one plain write.
     with xlsxwriter.Workbook(file := io.BytesIO(), {"in_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
+        dated = book.add_format({"num_format": "ddd yyyy-mm-dd hh:mm"})
         for title, frame in sheets.items():
             sheet = book.add_worksheet(title)
             for column, (name, cells) in enumerate(frame.items()):
@@ -67,8 +69,12 @@ def write_xlsx(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
                     if isinstance(cell, int | float) and not math.isinf(cell):
                         if not math.isnan(cell):
                             sheet.write_number(row, column, cell)
+                    elif isinstance(cell, pd.Timestamp):
+                        sheet.write_datetime(row, column, cell.to_pydatetime(), dated)
                     elif not pd.isna(cell):
                         sheet.write_string(row, column, str(cell))
             sheet.freeze_panes(1, 0)
             sheet.autofit()
+            for column in np.flatnonzero([kind.kind == "M" for kind in frame.dtypes]).tolist():
+                sheet.set_column(column, column, 22)
     path.write_bytes(file.getvalue())

@@ -18,8 +18,10 @@ from peakload.kernels.queue.heap import pop, push, replace_first
 LOOKS, DELAYED, BLOCKED, ABANDONED, LATE, WAIT, QUEUED, QUEUED_PART, SERVING, SERVING_PART = range(10)
 SUMS = 10
 # The state of a run: the next arrival's place in its period, by mass; that period's number and its start;
-# the time before which no service can begin; and the sizes of the heaps.
-PLACE, LAP, BASE, CLOCK, SERVED, WAITING = range(6)
+# the time before which no service can begin; the day in the period and its factor; and the sizes of the
+# heaps.
+PLACE, LAP, BASE, CLOCK, DAY, FACTOR, SERVED, WAITING = range(8)
+STATE = 8
 # A row is one stream within one piece of the arrivals. It takes the shares of the piece up to ROW_UPTO. Its
 # rate, as a share of a bound, is a polynomial from COEFS on, and at least SURE. REAL is the share who stay.
 ROW_UPTO, STEP, LAW, SURE, REAL, COEFS = range(6)
@@ -28,6 +30,7 @@ ROW_UPTO, STEP, LAW, SURE, REAL, COEFS = range(6)
 _TIE = 2.0**-27
 # Times are kept below this, and so to 2e-10 of a step.
 _REBASE = 2.0**20
+_BELOW = 1 - 2.0**-53
 
 
 @inline
@@ -52,6 +55,7 @@ def serve(
     patience: int,
     room: int,
     wait: float,
+    days: Floats,
     capacity: np.ndarray,
     state: Floats,
     seed: np.ndarray,
@@ -66,11 +70,13 @@ def serve(
     It pauses after `quota` arrivals, or when a heap is full. Distribution 0 is the arrivals over one period,
     and `gap` their mean distance in its mass. `patience` is a distribution, and it and `room` are -1 if
     there is no limit. Some arrivals only look at what would become of them; see `queues/sampling.py`.
+    Any `days` end at these places, and each has its own factor on the rate, from the last distribution.
     """
     steps, most = len(capacity), capacity.max()
     per = 1 / steps
     place, lap, base, clock = state[PLACE], state[LAP], state[BASE], state[CLOCK]
     served, waiting, batch = int(state[SERVED]), int(state[WAITING]), 0
+    day, factor = int(state[DAY]), state[FACTOR]
     bits = seed[0], seed[1], seed[2], seed[3]
     servers, until = 0, -np.inf
     while lap < laps[-1] and quota > 0 and served < len(ends) - 1 and waiting < len(leaves) - 1:
@@ -144,10 +150,22 @@ def serve(
                     served = push(ends, served, clock + stay)
 
         u, bits = uniform(bits)
-        place -= gap * math.log(u)
-        if place >= 1:
-            passed = np.floor(place)
-            place, lap, base = place - passed, lap + passed, base + passed * steps
+        way, passed = -gap * math.log(u), 0.0
+        if len(days):
+            while way >= (days[day] - place) * factor:
+                way, place, day = way - (days[day] - place) * factor, days[day], day + 1
+                if day == len(days):
+                    place, day, passed = 0.0, 0, passed + 1
+                u, bits = uniform(bits)
+                factor = draw(cells, guide, firsts, len(firsts) - 2, u)
+            place = min(place + way / factor, days[day] * _BELOW)
+        else:
+            place += way
+            if place >= 1:
+                passed = np.floor(place)
+                place -= passed
+        if passed:
+            lap, base = lap + passed, base + passed * steps
             if base > _REBASE:
                 for k in range(served):
                     ends[k] -= base
@@ -156,6 +174,6 @@ def serve(
                 clock, base, until = clock - base, 0.0, -np.inf
 
     state[PLACE], state[LAP], state[BASE], state[CLOCK] = place, lap, base, clock
-    state[SERVED], state[WAITING] = served, waiting
+    state[DAY], state[FACTOR], state[SERVED], state[WAITING] = day, factor, served, waiting
     seed[0], seed[1], seed[2], seed[3] = bits
     return lap >= laps[-1]

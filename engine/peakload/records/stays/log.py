@@ -11,7 +11,7 @@ from peakload.records.derived import derive_times
 from peakload.records.duplicates import skip_duplicates, skip_job_steps
 from peakload.records.gaps import without_gaps
 from peakload.records.reading import Reading
-from peakload.records.records import Account, Records, Stays
+from peakload.records.records import Account, Everyone, Records, Stays
 from peakload.records.selection import groups_of, keep_where
 from peakload.records.stays.events import pair_events
 from peakload.records.stays.extracts import find_window, within_window
@@ -19,7 +19,7 @@ from peakload.records.stays.meaning import Meaning, infer, sample_of
 from peakload.records.stays.nesting import nested_stays
 from peakload.records.stays.open_stays import close_open_stays
 from peakload.records.stays.rivals import Moved, moves
-from peakload.records.stays.spans import read_spans
+from peakload.records.stays.spans import Spans, read_spans
 from peakload.records.timeline import Timeline, Value, choose_days, skip_stray_dates
 from peakload.tables.numbers import read_numbers
 from peakload.tables.read import Source
@@ -53,20 +53,28 @@ class Rows(Value):
 @dataclass(frozen=True)
 class Log:
     account: Account
-    clock: str
+    clock: LocalClock
     timeline: Timeline  # with the gaps of the whole log
     dates_only: bool
     rows: Rows
     labels: list[str]  # of its groups
     meaning: Meaning | None
     moved: list[Moved]
+    latest: int  # the day of the last arrival, even if that is not used
 
     def records(self, which: np.ndarray | None = None) -> Records:
         timeline, rows = self.timeline, self.rows if which is None else self.rows.take(which)
         chosen = slice(None) if rows.chosen.all() else rows.chosen
         tick, sizes = timeline.index(rows.start[chosen]), None if rows.sizes is None else rows.sizes[chosen]
         arrivals = _by_tick(timeline, tick, None, self.dates_only)
-        records = Records(self.account, self.clock, timeline, arrivals, interval=DAY * self.dates_only)
+        records = Records(
+            self.account,
+            self.clock.name,
+            timeline,
+            arrivals,
+            interval=DAY * self.dates_only,
+            latest=self.latest,
+        )
         if which is None:
             records = replace(records, meaning=self.meaning and self.meaning.account, moved=tuple(self.moved))
         hours = None if rows.end is None else (rows.end - rows.start)[chosen] / 3600
@@ -79,8 +87,20 @@ class Log:
         own = (hours, rows.still_open[chosen], rows.lines[chosen], sizes)
         occupancy = timeline.occupancy(rows.start, rows.end, rows.sizes)
         return replace(
-            records, stays=Stays(tick, *own, *occupancy, met=_met(timeline, rows), since=self.since)
+            records,
+            stays=Stays(
+                tick,
+                *own,
+                *occupancy,
+                met=_met(timeline, rows),
+                since=self.since,
+                everyone=self._everyone(rows),
+            ),
         )
+
+    def _everyone(self, rows: Rows) -> Everyone:
+        assert rows.end is not None
+        return Everyone(self.clock, rows.start, rows.end, rows.still_open, rows.sizes)
 
     @cached_property
     def since(self) -> float:
@@ -93,8 +113,8 @@ class Log:
         return np.split(order, np.searchsorted(self.rows.groups[order], range(1, len(self.labels))))
 
 
-def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
-    """Without `stays`, only the starts are read."""
+def read_log(source: Source, reading: Reading, *, stays: bool = True, blind: bool = False) -> Log:
+    """Without `stays`, only the starts are read. A `blind` reading sees nothing after the last day."""
     table = reading.table(source)
     keep_where(table, reading.conditions)
     derive_times(table, [reading.start, reading.end], reading.unit, weekly=reading.period_seconds == WEEK)
@@ -105,6 +125,8 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
         skip_job_steps(table)
         moved = moves(sample_of(table), meaning, reading) if meaning.rivals else []
         spans = read_spans(table, meaning.columns, reading.unit, reading.zone)
+    if blind and (until := reading.days[1]) is not None:
+        spans = _as_it_stood(table, spans, float(spans.clock.instant(np.array((until + 1.0) * DAY))))
     start, end, _, clock, columns = spans
     sizes = _sizes(table, reading.size, columns.names)
     table.release(columns.names - {reading.by and table.column(reading.by, "--by")})
@@ -138,6 +160,7 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
         start, end = start + DAY / 2, end + DAY / 2
     table.require_rows()
     sound = table.used.copy()
+    latest = int(days.max(where=sound, initial=-np.inf))
     laps, length = within_window(table, window, days, end - start, end, clock, reading)
     days += laps * (length // DAY)
     sound &= table.used | (length == 0)
@@ -161,7 +184,14 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True) -> Log:
     names = {role: str(name) for role, name in zip(columns._fields[:3], columns, strict=False) if name}
     named = {"size": reading.size, "by": reading.by, "id": reading.id}
     names |= {role: table.column(name, f"--{role}") for role, name in named.items() if name is not None}
-    return Log(Account.of(table, names), clock.name, timeline, dates_only, rows, labels, meaning, moved)
+    return Log(Account.of(table, names), clock, timeline, dates_only, rows, labels, meaning, moved, latest)
+
+
+def _as_it_stood(table: Table, spans: Spans, instant: float) -> Spans:
+    table.skip(spans.start >= instant, "outside --from and --to", None)
+    if not table.used.any():
+        raise ValueError(f"{table.name} has no row up to --to; choose a later date")
+    return spans._replace(end=np.where(spans.end >= instant, np.nan, spans.end))
 
 
 def _met(timeline: Timeline, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
