@@ -153,6 +153,23 @@ def by_group(folder: Path, rows: int, timed: bool) -> list[bool]:
     return [report(what, ours / whole, "≤ 3", ours <= 3 * whole)]
 
 
+def ahead(folder: Path, rows: int, timed: bool) -> list[bool]:
+    path = write_log(folder / "ahead.csv", rows)
+    ds = pl.plan(path, ahead="8w")
+    np.testing.assert_allclose(ds.L_ahead.mean(), rows / DAYS / 24 * MEAN_STAY, rtol=10 / rows**0.5)
+    if not timed:
+        return []
+    plain, ours = best_time(lambda: pl.plan(path), 3), best_time(lambda: pl.plan(path, ahead="8w"), 3)
+    return [
+        report(
+            f"1e6 rows: 8 weeks ahead ({ours:.2f} s) / plain ({plain:.2f} s)",
+            ours / plain,
+            "≤ 3",
+            ours <= 3 * plain,
+        )
+    ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tiny", action="store_true", help="check the answers on a small log")
@@ -164,6 +181,7 @@ def main() -> None:
         results = against_hillmaker(path, timed=not tiny)
         results += [] if tiny else against_pandas(path)
         results += by_group(Path(name), rows if tiny else 10**6, timed=not tiny)
+        results += ahead(Path(name), rows if tiny else 10**6, timed=not tiny)
     sys.exit(0 if all(results) else 1)
 
 

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from peakload.pathways.pathway import Pathway
     from peakload.planning.plan import plan
     from peakload.planning.shifts import shifts
+    from peakload.plots.figures import plot
     from peakload.queues.capacity import capacity
     from peakload.queues.queue import queue
     from peakload.service.service import Service
@@ -27,6 +28,7 @@ __all__ = [
     "capacity",
     "load",
     "plan",
+    "plot",
     "queue",
     "shifts",
     "sweep",
@@ -41,6 +43,7 @@ _HOMES = {
     "capacity": "queues.capacity",
     "load": "sweeps.load",
     "plan": "planning.plan",
+    "plot": "plots.figures",
     "queue": "queues.queue",
     "shifts": "planning.shifts",
     "sweep": "sweeps.sweep",

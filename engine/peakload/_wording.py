@@ -121,6 +121,11 @@ WORDING = {
         "{file}: took each duration for a whole patience. The waits of only those who gave up are too short; "
         "add those who were served, and mark them with --censored"
     ),
+    "present_assumed": (
+        "hardly anyone is present where the log ends, as when it lacks the stays that had not ended; the "
+        "plan "
+        "ahead starts from the usual {count:,.0f}"
+    ),
     "rates_not_counts": (
         '{file}: took "{column}" for rates per {unit}, each up to the next time; if these are counts per '
         'interval, pass --count "{column}"'

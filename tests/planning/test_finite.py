@@ -158,7 +158,9 @@ def test_the_figures_reach_every_output_and_a_written_plan_can_be_judged(options
 def test_a_log_that_is_not_poisson_is_told_what_that_means():
     sound = plan(simulate(days=56), capacity=16)
     assert (sound.verdict, "Poisson" in warned(sound)) == ("ok", False)
-    uneven = plan(simulate(days=56, level=np.random.default_rng(0).gamma(3, 1 / 3, 56)), capacity=16)
+    uneven = plan(
+        simulate(days=56, level=np.random.default_rng(0).gamma(3, 1 / 3, 56)), capacity=16, day_cv=0
+    )
     assert (uneven.verdict, "more will wait or be lost than these figures say" in warned(uneven)) == (
         "doubtful",
         True,

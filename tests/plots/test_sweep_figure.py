@@ -6,7 +6,9 @@ import pytest
 from matplotlib.contour import ContourSet
 
 import peakload as pl
-from peakload.plots.sweep import save_sweep_figure, sweep_figure
+from peakload.plots.figures import save_figure
+from peakload.plots.sweep import sweep_figure
+from peakload.plots.view import View
 from peakload.sweeps.study import Study
 from peakload.sweeps.sweep import in_memory
 from store.runs import GAMMA, sweep
@@ -16,7 +18,7 @@ MU = np.geomspace(0.01, 100, 41)
 
 def drawn(service="exponential", **grid):
     study = Study.checked(service, **grid)
-    return sweep_figure(study, in_memory(study))
+    return sweep_figure(View.of_study(study, in_memory(study)))
 
 
 def dots(axes):
@@ -74,7 +76,7 @@ def test_every_shape_of_grid_draws_without_a_warning(tmp_path, service, grid, pa
     study = Study.checked(service, **grid)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        save_sweep_figure(study, in_memory(study), tmp_path / "a.svg")
+        save_figure(View.of_study(study, in_memory(study)), tmp_path / "a.svg")
     root = ElementTree.parse(tmp_path / "a.svg").getroot()
     assert sum(each.get("id", "").startswith("axes_") for each in root.iter()) == panels
     assert said in " ".join(root.itertext())
@@ -83,7 +85,7 @@ def test_every_shape_of_grid_draws_without_a_warning(tmp_path, service, grid, pa
 def test_labels_stay_text_in_any_script(tmp_path):
     labels = ["_first", r"$\broken{$ & <b>", "外来 é"]
     study = Study.checked(dict.fromkeys(labels, "exponential"), time_unit="$^$")
-    save_sweep_figure(study, in_memory(study), tmp_path / "a.svg")
+    save_figure(View.of_study(study, in_memory(study)), tmp_path / "a.svg")
     texts = {text.strip() for text in ElementTree.parse(tmp_path / "a.svg").getroot().itertext()}
     assert {*labels, "Time ($^$)"} <= texts
 

@@ -93,9 +93,9 @@ def plan(
     if output is not None:
         plan_files.write_plan(result, output)
     if plot is not None:
-        from peakload.plots.plan import save_plan_figure
+        from peakload.plots.figures import save_figure
 
-        save_plan_figure(result, plot)
+        save_figure(result, plot)
     text = json.dumps(plan_files.to_json(result), indent=2) if as_json else plan_text.to_text(result)
     print(printable(text, "\n"))
     for path in filter(None, (output, plot)):

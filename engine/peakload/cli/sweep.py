@@ -162,9 +162,10 @@ def sweep(
     with result:
         report = [summary(study, result)]
         if plot is not None:
-            from peakload.plots.sweep import save_sweep_figure
+            from peakload.plots.figures import save_figure
+            from peakload.plots.view import View
 
-            save_sweep_figure(study, result, plot)
+            save_figure(View.of_study(study, result), plot)
     if kept:
         report.append(f"Resumed: {kept:,} of {len(job.blocks):,} blocks were already done.")
     # Printed last, so that a reader who closes the pipe early costs no file.

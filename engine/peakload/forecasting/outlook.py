@@ -16,6 +16,8 @@ from peakload.service.service import Service
 
 # Scatter is read from up to so many past days, and so many steps; a ceiling from the last of those days.
 _PAST_DAYS, _PAST_STEPS, _CEILING_DAYS = 182, 20_000, 56
+# A log that ends with under this share of a usual load of so many lacks the stays that had not ended.
+_TOO_FEW, _SOME = 0.25, 8
 
 
 class Asked(NamedTuple):
@@ -44,6 +46,7 @@ class Outlook(NamedTuple):
     ceiling: float | None
     mean_stays: Floats  # of those who come in each step
     present: float  # when the records end
+    assumed: bool  # whether the log lacks them, so that they come from the model
 
 
 def outlook(history: History, first: int, stop: int, asked: Asked) -> Outlook:
@@ -68,7 +71,16 @@ def outlook(history: History, first: int, stop: int, asked: Asked) -> Outlook:
     coming = paths[:, now:stop].copy()
     coming[:, 0] *= 1 - np.clip(history.known / step - now, 0, 1)
     new = loads.of_arrivals(coming, now, step, laws)[:, (first - now) * LOOKS :]
-    left, unsure, there = _of_those_present(history, pattern, laws, first, stop)
+    usual = float(load.ravel()[min(now * LOOKS - past * per_day * LOOKS, load.size) - 1])
+    assumed = (
+        history.stays is not None
+        and usual >= _SOME
+        and history.stays.sizes[history.stays.still_open].sum() < _TOO_FEW * usual
+    )
+    known = (
+        replace(history, stays=None, places=0 * history.places, seen=0 * history.seen) if assumed else history
+    )
+    left, unsure, there = _of_those_present(known, pattern, laws, first, stop)
     new, level = (new[:1], new[1] - new[0]) if higher else (new, 0.0)
 
     kinds, steps = np.divmod(np.arange(first, stop).repeat(LOOKS), per_day)
@@ -91,7 +103,17 @@ def outlook(history: History, first: int, stop: int, asked: Asked) -> Outlook:
     load, doubt, middle, chance = (
         each.reshape(len(new), -1, LOOKS) for each in (load, doubt, middle, chance)
     )
-    return Outlook(paths[: len(new), first:stop], load, doubt, middle, chance, ceiling or None, means, there)
+    return Outlook(
+        paths[: len(new), first:stop],
+        load,
+        doubt,
+        middle,
+        chance,
+        ceiling or None,
+        means,
+        there,
+        bool(assumed),
+    )
 
 
 def _past_load(history: History, pattern: Pattern, laws: Laws, past: int) -> Floats:

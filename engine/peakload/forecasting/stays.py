@@ -13,10 +13,13 @@ from peakload.service.service import Service
 
 # Stays are fitted on recent days: so many at least, with so many stays, and so many times a long stay.
 _DAYS, _LEAST, _LONG_STAYS = 91, 1000, 8
-# More stays than this add nothing to a law, and more ages than this nothing to a load.
-_MOST, _AGES = 50_000, 12
+# More stays than this add nothing to a law.
+_MOST = 50_000
+# The engine's work grows with the pairs of an age and a length of stay. A law of many lengths is smooth, and
+# needs few ages; none needs more than the second number.
+_PAIRS, _MOST_AGES = 12_000, 200
 # A step's own law knows too little of someone whom fewer than this share of it outlast.
-_OUTLASTED = 0.1
+_OUTLASTED, _NONE = 0.1, 1e-9
 
 
 class Ages(NamedTuple):
@@ -86,15 +89,16 @@ def ages_of(stays: Stays, now: float, laws: Laws) -> list[Ages]:
     for block in np.unique(blocks):
         if (law := laws.by_block[block]) is not laws.pooled:
             own = (blocks == block) & (still_there(law, ages) >= _OUTLASTED)
-            found += [_merged(law, ages[own], places[own], _AGES // 4)] if own.any() else []
+            found += [_merged(law, ages[own], places[own], _PAIRS // 8)] if own.any() else []
             left &= ~own
-    oldest = np.minimum(ages[left], 0.75 * laws.pooled.reach)
-    return found + ([_merged(laws.pooled, oldest, places[left], _AGES)] if left.any() else [])
+    # One who has outlasted the whole law is taken to be halfway through its longest stay.
+    oldest = np.where(still_there(laws.pooled, ages[left]) > _NONE, ages[left], laws.pooled.reach / 2)
+    return found + ([_merged(laws.pooled, oldest, places[left], _PAIRS)] if left.any() else [])
 
 
-def _merged(law: Law, ages: Floats, places: Floats, most: int) -> Ages:
+def _merged(law: Law, ages: Floats, places: Floats, pairs: int) -> Ages:
     """Those of like ages stand at their mean."""
-    order = np.argsort(ages)
+    order, most = np.argsort(ages), int(np.clip(pairs // max(len(law.atoms), 1), 3, _MOST_AGES))
     classes = np.arange(len(ages)) * min(most, len(ages)) // len(ages)
     counts = np.bincount(classes, places[order])
     distinct, which = np.unique(np.bincount(classes, (ages * places)[order]) / counts, return_inverse=True)

@@ -172,9 +172,12 @@ def plan_ahead(records: Records, horizon: Horizon, service: Service | None, choi
         "from": day_name(horizon.first),
         "to": day_name(horizon.first + horizon.days - 1),
         "present": found.present,
+        "present_on": day_name(history.first_day + int(history.known - 1e-9) // 24),
         "paths": len(horizon.forecast.totals) if horizon.forecast else 0,
     }
     notes = [] if horizon.forecast else _judged(tested)
+    if found.assumed:
+        notes.append(noted("present_assumed", count=found.present))
     if found.ceiling:
         notes.append(noted("ceiling" if capped else "ceiling_lifted", most=found.ceiling))
     return Ahead(variables, coords, {"ahead": json.dumps(about), "backtest": json.dumps(tested)}, notes)

@@ -46,6 +46,15 @@ def apart(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, xr.Dataset | str]]:
     """The plan of the whole, and those of any groups."""
     if "groups" not in ds.attrs:
         return ds, {}
+    if "group" not in ds.dims:
+        # One group was selected, and is a plan of its own.
+        own = json.loads(ds.attrs["groups"])[str(ds["group"].item())]
+        if "error" in own:
+            raise ValueError(f'"{ds["group"].item()}" has {own["error"]}')
+        alone = ds.drop_attrs(deep=False)
+        return alone.assign_attrs(
+            {key: value for key, value in ds.attrs.items() if key != "groups"} | own
+        ), {}
     names = [str(name).removesuffix(SHARED) for name in ds.data_vars if str(name).endswith(SHARED)]
     coords: dict[str, Any] = {
         str(name): (each.dims, each.values) for name, each in ds.coords.items() if name != "group"

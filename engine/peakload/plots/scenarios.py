@@ -1,7 +1,6 @@
 """A sweep over scenarios: their load curves and their peaks, one by one or as a spread."""
 
 import numpy as np
-import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
@@ -14,49 +13,43 @@ from peakload.plots.style import (
     draw_key,
     line,
     mu_axis,
-    run_times,
     scale_axis,
     short,
     tidy,
     time_axis,
 )
-from peakload.sweeps.picks import amplitudes_of, rates_of, read, spread, varied
-from peakload.sweeps.solving import solve_flat
-from peakload.sweeps.study import Study
+from peakload.plots.view import View
+from peakload.sweeps.picks import spread
 
 MOST_DRAWN = 1000
 
 
-def scenario_spread(row: SubFigure, study: Study, result: xr.Dataset, laws: list[str]) -> None:
-    """For the first law, at the widest RA. Curves are solved again, so that they need no `t`."""
-    labels, unit, rates = study.grid.axes["scenario"].values, study.attrs["time_unit"], rates_of(study, 0)
-    mu, ra = spread(rates, 200), int(amplitudes_of(study).argmax())
-    middle, period = int(mu[len(mu) // 2]), study.scenarios.period
-    t = np.linspace(0, period, 673) if period else run_times(study, 1500)
-    where = dict.fromkeys(study.law_axes, slice(1)) | {
-        "mu": slice(middle, middle + 1),
-        "ra": slice(ra, ra + 1),
-    }
-    shown = study.part(**where, scenario=slice(0, None, -(-len(labels) // MOST_DRAWN))).at(t=t)
-    left, right = row.subplots(1, 2, width_ratios=(3, 2))
-    draw_spread(left, t, solve_flat(shown)["L"][0, :, 0, 0])
-    left.set_ylabel("Mean number present")
-    left.set_ylim(bottom=0)
-    time_axis(left, study, t)
-    if period in (24, 168):
-        left.set_xticks(np.arange(0, t[-1] + 1, 6 if t[-1] == 24 else 24))
-    held = [f"{name} = {study.grid.axes[name].values[0]:.4g}" for name in varied(study, "param")]
-    title = ", ".join([*laws[: len(laws) > 1], *held, f"μ = {rates[middle]:.4g} per {unit}"])
-    left.set_title(f"The load at {title}", size=10, parse_math=False)
+def scenario_spread(row: SubFigure, view: View, laws: list[str]) -> None:
+    """For the first law, at the widest RA."""
+    labels, rates = view.grid.axes["scenario"].values, view.rates(0)
+    mu, ra = spread(rates, 200), int(view.amplitudes.argmax())
+    middle = mu[len(mu) // 2, None]
+    *left, right = row.subplots(
+        1, 1 + view.has_curves, width_ratios=(3, 2)[: 1 + view.has_curves], squeeze=False
+    )[0]
+    for axes in left:
+        curves = view.curves(1, middle, np.array([ra]), slice(0, None, -(-len(labels) // MOST_DRAWN)))
+        draw_spread(axes, curves.t, curves.L[0, 0, :, 0, 0])
+        axes.set(ylabel="Mean number present", ylim=(0, None))
+        time_axis(axes, view, curves.t)
+        held = [f"{name} = {view.grid.axes[name].values[0]:.4g}" for name in view.varied("param")]
+        title = ", ".join([*laws[: len(laws) > 1], *held, f"μ = {rates[middle[0]]:.4g} per {view.unit}"])
+        axes.set_title(f"The load at {title}", size=10, parse_math=False)
+        tidy(axes)
 
     few, peaks = (
         len(labels) <= len(COLOURS),
-        read(study, result, "L_peak", scenario=slice(None), mu=mu, ra=ra),
+        view.read("L_peak", scenario=slice(None), mu=mu, ra=ra),
     )
-    right.set_title("Its peak", size=10)
+    right.set_title("Its peak" if left else "The peak of each scenario", size=10)
     if len(mu) > 1:
         draw_spread(right, rates[mu], peaks)
-        mu_axis(right, study, rates[mu])
+        mu_axis(right, view, rates[mu])
         scale_axis(right.yaxis, peaks)
         right.set_ylabel("Peak load")
     elif few:
@@ -64,13 +57,15 @@ def scenario_spread(row: SubFigure, study: Study, result: xr.Dataset, laws: list
         right.set(xticks=[], ylabel="Peak load")
     else:
         low, high = peaks.min(), peaks.max()
-        right.hist(peaks[:, 0], 30, (low * (1 - 1e-6), high * (1 + 1e-6) or 1), color=COLOURS[0], alpha=0.5)
+        right.hist(
+            peaks[:, 0], 30, range=(low * (1 - 1e-6), high * (1 + 1e-6) or 1), color=COLOURS[0], alpha=0.5
+        )
         for level, dashes in zip(np.quantile(peaks, [0.05, 0.5, 0.95]), (":", "-", ":"), strict=True):
             right.axvline(level, color=INK, ls=dashes, lw=1)
         right.set(xlabel="Peak load, with its 5 %, 50 % and 95 % points", ylabel="Scenarios")
-    tidy(left)
     tidy(right)
-    draw_key(row, spread_key(labels))
+    if left or few or len(mu) > 1:
+        draw_key(row, spread_key(labels))
 
 
 def spread_key(labels: np.ndarray) -> list[tuple[Artist, str]]:

@@ -1,25 +1,47 @@
-"""What the figures of a sweep have in common."""
+"""What the figures have in common."""
 
+import io
 from typing import Any
 
 import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
-from matplotlib.figure import SubFigure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from peakload._checks import Floats
 from peakload._text import printable
-from peakload.sweeps.study import Study
+from peakload.plots.view import View
+from peakload.tables.words import DAY_NAMES
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", "--", ":")
-GREY, INK = "#7A848E", "#222222"
+GREY, INK, DOUBT = "#7A848E", "#222222", "#B00020"
 COLUMNS = 3
 _PLATE = {"fc": "white", "lw": 0, "boxstyle": "round,pad=0.25"}
 LEAST_ERROR = 1e-3  # in percent; smaller errors are not told apart
+
+
+class _Loose(Figure):
+    """pyplot does not hold it, so it is freed like any value; but it can still be shown."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(file := io.BytesIO(), format="png")
+        return file.getvalue()
+
+    def show(self, warn: bool = True) -> None:
+        from matplotlib import pyplot
+
+        canvas = pyplot.figure(figsize=tuple(self.get_size_inches())).canvas
+        canvas.figure = self
+        self.set_canvas(canvas)
+        pyplot.show()
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return _Loose(figsize=(width, height), layout="constrained")
 
 
 def draw_maps(
@@ -64,17 +86,19 @@ def scale_axis(axis: Any, values: Floats) -> None:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
-def mu_axis(axes: Axes, study: Study, mu: Floats) -> None:
+def mu_axis(axes: Axes, view: View, mu: Floats) -> None:
     scale_axis(axes.xaxis, mu)
     axes.set_xlim(mu[0], mu[-1])
-    axes.set_xlabel(f"Service rate μ (per {study.attrs['time_unit']})", parse_math=False)
+    axes.set_xlabel(f"Service rate μ (per {view.unit})", parse_math=False)
 
 
-def time_axis(axes: Axes, study: Study, t: Floats) -> None:
+def time_axis(axes: Axes, view: View, t: Floats) -> None:
     """The ticks of a run with dates are dates. Positions stay numbers, in the unit of time."""
     axes.set_xlim(*((t[0], t[-1]) if t[-1] > t[0] else (t[0] - 1, t[0] + 1)))
-    if not (study.scenarios.run and (origin := study.origin)):
-        axes.set_xlabel(f"Time ({study.attrs['time_unit']})", parse_math=False)
+    if not (origin := view.origin):
+        axes.set_xlabel(f"Time ({view.unit})", parse_math=False)
+        if view.period in (24, 168) and np.isclose(t[-1] - t[0], view.period):
+            axes.set_xticks(np.linspace(t[0], t[-1], 5 if view.period == 24 else 8))
         return
     ends = dates.date2num(origin.dates(np.array(axes.get_xlim())))
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
@@ -84,14 +108,35 @@ def time_axis(axes: Axes, study: Study, t: Floats) -> None:
     axes.set_xlabel(" ".join(filter(None, [words.get_offset(), origin.clock])), parse_math=False)
 
 
-def run_times(study: Study, most: int) -> Floats:
-    """Times that draw a run: the edges of its steps, if those are few enough, and others between."""
-    first, last = study.scenarios.span
-    edges = study.scenarios.first._profile.edges
-    edges = edges[(edges > first) & (edges < last)] if not study.scenarios.first.period else edges[:0]
-    edges = np.concatenate([[first], edges[:: len(edges) // most + 1], [last]])
-    parts = max(most // len(edges), 1)
-    return np.unique(np.append(edges[:-1, None] + np.diff(edges)[:, None] * np.arange(parts) / parts, last))
+def period_axis(axes: Axes, period: float, unit: str) -> None:
+    """A day or a week in hours has the times of the clock."""
+    axes.set_xlim(0, period)
+    if (period, unit) == (24, "h"):
+        axes.set_xticks(range(0, 25, 3), [f"{hour:02}:00" for hour in range(0, 25, 3)])
+        axes.set_xticks(range(25), minor=True)
+        axes.set_xlabel("Time of day")
+    elif (period, unit) == (168, "h"):
+        hours = range(0, 169, 12)
+        axes.set_xticks(
+            hours, [f"12:00\n{DAY_NAMES[hour // 24]}" if hour % 24 else "00:00" for hour in hours]
+        )
+        axes.set_xticks(range(0, 169, 6), minor=True)
+    else:
+        axes.set_xlabel(f"Time ({unit})", parse_math=False)
+
+
+def legend_below(figure: Figure) -> None:
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    columns = max(int(12 * figure.get_figwidth() // (8 + np.mean(list(map(len, entries)) or [0]))), 1)
+    literal(
+        figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+        )
+    )
 
 
 def plain() -> FuncFormatter:

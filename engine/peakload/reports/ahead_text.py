@@ -18,12 +18,13 @@ def ahead_lines(ds: xr.Dataset) -> list[tuple[str, str]]:
     level = {0: "the level of recent weeks", 1: "your forecast"}.get(
         about["paths"], f"your {about['paths']:,} forecasts"
     )
+    present = f"{about['present']:,.0f} present on {about['present_on']}"
     weekly = [amount(7 * float(days.arrivals[part].mean())) for part in (slice(7), slice(-7, None))]
     course = f"{weekly[0]} arrivals a week" + f" at first, and {weekly[1]} at the end" * (len(days) > 7)
     lines = [
         (
             "Ahead",
-            f"{about['from']} to {about['to']}, from {level} and {about['present']:,.0f} present: {course}",
+            f"{about['from']} to {about['to']}, from {level} and {present}: {course}",
         ),
         (
             "Capacity ahead",

@@ -20,14 +20,16 @@ def queue_of(ds: xr.Dataset) -> dict[str, Any]:
 
 def shares_of(ds: xr.Dataset) -> dict[str, str]:
     """The shares that can occur in this system, each with the words for those whom it counts."""
-    queue = queue_of(ds)
-    waits = queue["room"] != 0
+    queue, wait = queue_of(ds), length(ds.attrs["wait_hours"]) if "wait_hours" in ds.attrs else None
+    return possible_shares(queue["room"], queue["patience"] is not None, wait)
+
+
+def possible_shares(room: int | None, impatient: bool, wait: str | None) -> dict[str, str]:
     shares = {
-        "delay": "wait" * waits,
-        "abandoned": "give up" * (waits and queue["patience"] is not None),
-        "blocking": "are turned away" * (queue["room"] is not None),
-        "service_level": f"are served within {length(ds.attrs.get('wait_hours', 0))}"
-        * ("wait_hours" in ds.attrs),
+        "delay": "wait" * bool(room != 0),
+        "abandoned": "give up" * (bool(room != 0) and impatient),
+        "blocking": "are turned away" * (room is not None),
+        "service_level": f"are served within {wait}" * (wait is not None),
     }
     return {name: words for name, words in shares.items() if words}
 

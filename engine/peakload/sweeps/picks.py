@@ -1,15 +1,22 @@
 """Look at parts of a sweep's result, which may lie on disk and be too large to load."""
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from peakload._checks import Floats
+from peakload.arrivals.dates import Origin
+from peakload.sweeps.axes import Grid
 from peakload.sweeps.study import Study
 
 if TYPE_CHECKING:
     import xarray as xr
+
+
+class Gridded(Protocol):
+    @property
+    def grid(self) -> Grid: ...
 
 
 def spread(values: np.ndarray, count: int) -> np.ndarray:
@@ -23,10 +30,11 @@ def spread(values: np.ndarray, count: int) -> np.ndarray:
     return places[ranks.round().astype(int)]
 
 
-def read(study: Study, result: "xr.Dataset", name: str, /, **where: Any) -> np.ndarray:
+def read(study: Gridded, result: "xr.Dataset", name: str, /, **where: Any) -> np.ndarray:
     """Part of a variable. A scalar axis has length 1, and an axis that is not named is at its first place."""
     variable, at = result.variables[name], {axis: where.get(axis, 0) for axis in study.grid.along(name)}
-    values = variable.isel({axis: index for axis, index in at.items() if axis in variable.dims}).values
+    part = variable.isel({axis: index for axis, index in at.items() if axis in variable.dims})
+    values = part.load().transpose(*(axis for axis in at if axis in part.dims)).values
     lengths = [
         len(range(study.grid.sizes[axis])[index]) if isinstance(index, slice) else len(index)
         for axis, index in at.items()
@@ -35,7 +43,7 @@ def read(study: Study, result: "xr.Dataset", name: str, /, **where: Any) -> np.n
     return values.reshape(lengths)
 
 
-def varied(study: Study, *kinds: str) -> list[str]:
+def varied(study: Gridded, *kinds: str) -> list[str]:
     """The axes of these kinds that have more than one value."""
     return [name for name, axis in study.grid.axes.items() if axis.kind in kinds and len(axis.values) > 1]
 
@@ -64,17 +72,21 @@ def law_names(study: Study) -> list[str]:
         names = ["a pathway"]
     if "service" in study.grid.dims:
         names = list(study.grid.axes["service"].values)
-    fixed = [axis for axis in study.law_axes[1:] if study.grid.sizes[axis] == 1]
-    return [
-        name + "".join(f", {axis}={study.grid.axes[axis].values[0]:g}" for axis in fixed) for name in names
-    ]
+    return with_fixed(names, study.grid)
+
+
+def with_fixed(names: list[str], grid: Grid) -> list[str]:
+    fixed = [(name, axis.values) for name, axis in grid.axes.items() if axis.kind == "param"]
+    return [name + "".join(f", {key}={each[0]:g}" for key, each in fixed if len(each) == 1) for name in names]
 
 
 def moment(study: Study, t: float, digits: int = 6) -> str:
     """A time in words: in a run with dates, the date."""
-    if not (study.scenarios.run and study.origin):
-        return f"{t:.{digits}g}"
-    date = np.datetime_as_string(study.origin.dates(np.array(t)) + np.timedelta64(30, "s"), "m")
+    return date_of(study.origin, t) if study.scenarios.run and study.origin else f"{t:.{digits}g}"
+
+
+def date_of(origin: Origin, t: float) -> str:
+    date = np.datetime_as_string(origin.dates(np.array(t)) + np.timedelta64(30, "s"), "m")
     return str(date).replace("T", " ").removesuffix(" 00:00")
 
 

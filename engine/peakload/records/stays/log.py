@@ -125,8 +125,10 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True, blind: boo
         skip_job_steps(table)
         moved = moves(sample_of(table), meaning, reading) if meaning.rivals else []
         spans = read_spans(table, meaning.columns, reading.unit, reading.zone)
+    midnight = np.inf
     if blind and (until := reading.days[1]) is not None:
-        spans = _as_it_stood(table, spans, float(spans.clock.instant(np.array((until + 1.0) * DAY))))
+        midnight = float(spans.clock.instant(np.array((until + 1.0) * DAY)))
+        spans = _as_it_stood(table, spans, midnight)
     start, end, _, clock, columns = spans
     sizes = _sizes(table, reading.size, columns.names)
     table.release(columns.names - {reading.by and table.column(reading.by, "--by")})
@@ -151,6 +153,9 @@ def read_log(source: Source, reading: Reading, *, stays: bool = True, blind: boo
         table.skip(end - start > reading.longest, "longer than --max-stay")
         table.require_rows()
         end, still_open = close_open_stays(table, spans)
+        if blind:
+            # Records that reach into the last day are known to its end.
+            end = np.where(still_open & (midnight - end < DAY), midnight, end)
         table.skip(end - start > reading.longest, "longer than --max-stay")
         if clock.changes.size:
             crossing = np.searchsorted(clock.changes, start) != np.searchsorted(clock.changes, end)
