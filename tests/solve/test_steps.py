@@ -69,3 +69,15 @@ def test_a_week_of_five_minute_steps_under_many_samples_matches_the_direct_sum(m
     assert result.L_trough <= result.L.min() <= result.L.max() <= result.L_peak
     monkeypatch.setenv("PEAKLOAD_THREADS", "1")
     xr.testing.assert_identical(pl.load(arrivals, law.service), result)
+
+
+@pytest.mark.parametrize("law", ["lognormal:cv=1", pl.Service.from_samples([0.3, 1.1, 4.7])])
+def test_the_kernel_for_whole_blocks_changes_no_bit(monkeypatch, law):
+    grid = {
+        "arrivals": pl.Arrivals.steps([2, 9, 6, 3], period=24),
+        "mu": np.geomspace(0.01, 99, 40),
+        "t": [1, 7],
+    }
+    fused = pl.sweep(law, **grid)
+    monkeypatch.setattr("peakload.solve.steps.fused_from", 99)
+    assert pl.sweep(law, **grid).equals(fused)

@@ -8,42 +8,59 @@ from subprocess import DEVNULL, Popen
 from time import sleep
 from typing import Any
 
-from numba.core import event
-
+from peakload.kernels.internals import on_compiling
 from peakload.kernels.jit import is_missing
 
+# Fewer cells than this lose under a second without the kernel for whole blocks.
+_FEW_CELLS = 5000
 
-class _Notice(event.Listener):
+
+class _Notice:
     said = False
 
-    def on_start(self, event: event.Event) -> None:
+    def __call__(self) -> None:
         if not self.said:
             self.said = True
-            print("Compiling for this machine; later runs start at once.", file=sys.stderr, flush=True)
-
-    def on_end(self, event: event.Event) -> None:
-        pass
+            print(
+                "Compiling for this machine, which takes 5 to 30 s; later runs start at once.",
+                file=sys.stderr,
+                flush=True,
+            )
 
 
 def announced() -> AbstractContextManager[object]:
     """Within this block, the first kernel that is not in the cache prints one line."""
-    return event.install_listener("numba:compile", _Notice())
+    return on_compiling(_Notice())
 
 
 @contextmanager
-def compiled_aside(*, curved: bool) -> Iterator[None]:
-    """Let a second process compile the later kernels of a plan, if the cache lacks them.
+def compiling_less() -> Iterator[None]:
+    """A small grid does not wait for a kernel that only a large one repays."""
+    from peakload.solve import steps
 
-    They are half of all that it compiles. Threads cannot share numba's work. A law with panels is `curved`.
+    usual = steps.fused_from
+    steps.fused_from = _FEW_CELLS if is_missing(steps.solve_scales) else usual
+    try:
+        yield
+    finally:
+        steps.fused_from = usual
+
+
+@contextmanager
+def compiled_aside(*, curved: bool, windows: bool = False) -> Iterator[None]:
+    """Let a second process compile the later kernels for steps, if the cache lacks them.
+
+    They are half of all that a command compiles. Threads cannot share numba's work. A law with panels is
+    `curved`.
     """
     from peakload.kernels.steps import ahead
     from peakload.solve.threads import thread_count
 
-    kernels = [each for each, _ in ahead.calls(curved) if is_missing(each)]
+    kernels = [each for each, _ in ahead.calls(curved, windows) if is_missing(each)]
     helper = None
     if kernels and thread_count() > 1:
         # -P keeps the user's folder off the path.
-        command = [sys.executable, "-P", "-m", ahead.__name__, *["curved"] * curved]
+        command = [sys.executable, "-P", "-m", ahead.__name__, *["curved"] * curved, *["windows"] * windows]
         with suppress(OSError):
             helper = Popen(command, stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL)
     if helper is None:

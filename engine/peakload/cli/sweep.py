@@ -1,5 +1,8 @@
 """`peakload sweep`: steady cycles or runs over a grid."""
 
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -128,49 +131,60 @@ def sweep(
     numbers["initial_ages"] = people.ages(initial_ages, unit, reading) if initial_ages else None
     numbers["include"] = [name.strip() for each in include or [] for name in each.split(",")]
     numbers["params"] = inputs.params(param or [])
-    services, sources = inputs.services(laws, column or [], censored, unit, reading, bool(param))
-    if not arrivals:
-        numbers |= {"period": length, "rate": None if rate is None else inputs.number("--rate", rate)}
-    else:
-        numbers["arrivals"], files = inputs.arrivals(
-            arrivals, length, unit, reading | counting, once, missing
-        )
-        sources |= files
-    if scheduled:
-        if (level := numbers.pop("rate", None)) is not None:
-            # Bookings are no rate to stretch, so --ra is the sinusoid's own.
-            numbers["arrivals"] = Arrivals.sinusoid(level, numbers.pop("ra", 1.0), period=length or 24)
-        numbers.pop("period", None)
-        repeats = None if once else length or 24.0
-        numbers["arrivals"] = people.with_bookings(
-            numbers.get("arrivals"), scheduled, show, repeats, unit, reading | {"tz": tz}
-        )
-    if start is not None:
-        numbers["start"] = inputs.in_zone(inputs.time("--start", start, unit), numbers.get("arrivals"))
-    study = Study.checked(services, time_unit=unit, **numbers)
-    study.attrs.update(sources)
-    del numbers  # The study has its own copy of each grid, and one may be large.
+    aside = _kernels_for_steps(laws) if arrivals and not (workers or scheduler) else nullcontext()
+    with aside:
+        services, sources = inputs.services(laws, column or [], censored, unit, reading, bool(param))
+        if not arrivals:
+            numbers |= {"period": length, "rate": None if rate is None else inputs.number("--rate", rate)}
+        else:
+            numbers["arrivals"], files = inputs.arrivals(
+                arrivals, length, unit, reading | counting, once, missing
+            )
+            sources |= files
+        if scheduled:
+            if (level := numbers.pop("rate", None)) is not None:
+                # Bookings are no rate to stretch, so --ra is the sinusoid's own.
+                numbers["arrivals"] = Arrivals.sinusoid(level, numbers.pop("ra", 1.0), period=length or 24)
+            numbers.pop("period", None)
+            repeats = None if once else length or 24.0
+            numbers["arrivals"] = people.with_bookings(
+                numbers.get("arrivals"), scheduled, show, repeats, unit, reading | {"tz": tz}
+            )
+        if start is not None:
+            numbers["start"] = inputs.in_zone(inputs.time("--start", start, unit), numbers.get("arrivals"))
+        study = Study.checked(services, time_unit=unit, **numbers)
+        study.attrs.update(sources)
+        del numbers  # The study has its own copy of each grid, and one may be large.
 
-    if output is not None and blockwise:
-        from peakload.store.write import write_job
+        if output is not None and blockwise:
+            from peakload.store.write import write_job
 
-        job = Job.checked(study, stored, compress)
-        kept = write_job(job, output, resume=resume, workers=workers, scheduler=scheduler)
-        result = _opened(study, output)
-    else:
-        kept, result = 0, _solved(study, output)
-    with result:
-        report = [summary(study, result)]
-        if plot is not None:
-            from peakload.plots.figures import save_figure
-            from peakload.plots.view import View
+            job = Job.checked(study, stored, compress)
+            kept = write_job(job, output, resume=resume, workers=workers, scheduler=scheduler)
+            result = _opened(study, output)
+        else:
+            kept, result = 0, _solved(study, output)
+        with result:
+            report = [summary(study, result)]
+            if plot is not None:
+                from peakload.plots.figures import save_figure
+                from peakload.plots.view import View
 
-            save_figure(View.of_study(study, result), plot)
+                save_figure(View.of_study(study, result), plot)
     if kept:
         report.append(f"Resumed: {kept:,} of {len(job.blocks):,} blocks were already done.")
     # Printed last, so that a reader who closes the pipe early costs no file.
     report += [printable(f"Wrote {path}") for path in (output, plot) if path]
     print(printable("\n".join(report), "\n"), flush=True)
+
+
+@contextmanager
+def _kernels_for_steps(laws: list[str]) -> Iterator[None]:
+    from peakload.cli.compiling import compiled_aside, compiling_less
+
+    samples = all(os.path.isfile(law) and not law.lower().endswith(".toml") for law in laws)
+    with compiled_aside(curved=not samples, windows=True), compiling_less():
+        yield
 
 
 def _check_once(once: bool, has_file: bool, of_cycles: dict[str, Any], missing: str | None) -> None:

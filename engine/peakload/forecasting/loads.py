@@ -1,7 +1,5 @@
 """The load of dated arrivals, and of those who are there, from the engine."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from peakload._checks import Floats
@@ -15,8 +13,6 @@ from peakload.problems.stays import Stays
 from peakload.solve.batch import Batch, Whole
 from peakload.solve.driver import solve
 from peakload.solve.flows import solve_with
-
-_RTOL = 1e-6
 
 
 def looks(first: int, stop: int, step: float) -> Floats:
@@ -35,7 +31,7 @@ def of_arrivals(places: Floats, first: int, step: float, laws: Laws, initial: fl
     stays = Stays((tuple(law.scaled(1 / step) for law in distinct.values()),), (which,))
     run = Run(0.0, 0.0, float(count), False, Present(initial))
     inflow = Inflow([(Arrivals.steps(path, edges=edges),) for path in places], ("",), run)
-    asked = Batch([[Problem(inflow, stays)]], Whole(t=t, scenarios=len(places)), t=t, rtol=_RTOL, peaks=False)
+    asked = Batch([[Problem(inflow, stays)]], Whole(t=t, scenarios=len(places)), t=t, peaks=False)
     return np.maximum(solve(asked)["L"].reshape(len(places), -1), 0)
 
 
@@ -54,7 +50,7 @@ def of_present(groups: list[Ages], since: Floats) -> tuple[Floats, Floats]:
     nobody = Arrivals.steps([0.0], edges=[0.0, t[-1]])
     inflow = Inflow([(nobody,) * len(groups)], labels, Run(0.0, 0.0, float(t[-1]), False, present))
     stays = Stays(tuple((each.law,) for each in groups), (None,) * len(groups), labels)
-    asked = Batch([[Problem(inflow, stays)]], Whole(t=t), t=t, rtol=_RTOL)
-    out = solve_with(replace(asked, peaks=False), ["variance"])
+    asked = Batch([[Problem(inflow, stays)]], Whole(t=t), t=t, peaks=False)
+    out = solve_with(asked, ["variance"])
     mean[:count], variance[:count] = out["L"].ravel(), out["variance"].ravel()
     return mean, variance

@@ -42,6 +42,8 @@ def pattern_of(history: History, days: int) -> Pattern:
     week = (np.arange(days) - past) // 7
     week, usual = week - week[0], kinds[:past] != HOLIDAY
     came = np.bincount(week[:past], history.places.sum(axis=1) * usual)
+    if not came.any():
+        raise ValueError("nobody came but on --holidays, so there is no usual week to plan from")
     rough = came / np.maximum(np.bincount(week[:past], history.seen.mean(axis=1) * usual) / 7, 1e-9)
     rough = np.convolve(np.pad(rough, 2, "edge"), np.ones(5) / 5, "valid")
     shares, _ = _shares(history, kinds[:past], rough[week[:past]])

@@ -1,7 +1,6 @@
 """How kernels are compiled and where the machine code is kept."""
 
 import hashlib
-import os
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,6 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import register_jitable
+from platformdirs import user_cache_dir
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -35,8 +35,7 @@ def _cache_folder() -> str | None:
     """The first writable place, named for all kernel sources: numba alone misses a changed callee."""
     here = Path(__file__).parent
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(here.rglob("*.py"))))
-    personal = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
-    for base in (_config.CACHE_DIR, here / "__pycache__", os.path.expanduser(f"{personal}/peakload")):
+    for base in (_config.CACHE_DIR, here / "__pycache__", user_cache_dir("peakload", appauthor=False)):
         if not base or str(base).startswith("~"):
             continue
         folder = Path(base, f"kernels-{digest.hexdigest()[:12]}")

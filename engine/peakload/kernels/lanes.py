@@ -10,9 +10,11 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
 from numba.extending import intrinsic as _intrinsic
 from numba.extending import lower_builtin, models, register_model, type_callable
+
+from peakload.kernels.internals import declared, item_pointer
 
 # Kernels call an intrinsic without its first argument, which numba's own annotation does not know.
 intrinsic: Callable[[Any], Callable[..., Any]] = _intrinsic
@@ -69,7 +71,7 @@ _define(operator.mul, "fmul")
 def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, args[0])
-    pointer = cgutils.get_item_pointer(context, builder, kind, array, args[1:3], wraparound=False)
+    pointer = item_pointer(context, builder, kind, array, args[1:3], wraparound=False)
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
@@ -153,9 +155,7 @@ def rounded(typing: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = args[0].type
         name = f"llvm.rint.v{WIDTH}f64" if kind == _VECTOR else "llvm.rint.f64"
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name), args
-        )
+        return builder.call(declared(builder.module, ir.FunctionType(kind, [kind]), name), args)
 
     return (value(value), emit) if value in (_LANES, types.float64) else None
 
@@ -166,8 +166,6 @@ def sizes(typing: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), args
-        )
+        return builder.call(declared(builder.module, kind, f"llvm.fabs.v{WIDTH}f64"), args)
 
     return _LANES(_LANES), emit

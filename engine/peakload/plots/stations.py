@@ -12,7 +12,7 @@ from peakload.sweeps.picks import spread
 def station_curves(row: SubFigure, view: View, laws: list[str]) -> None:
     """Curves for the scenarios, or else the laws, or else a few μ. Without curves, the peaks over μ."""
     scenarios, rates, names = view.grid.sizes.get("scenario", 1), view.rates(0), view.stations
-    ra, shown = view.amplitudes.argmax(keepdims=True), len(laws) if scenarios == 1 else 1
+    ra, shown = np.array([view.amplitudes.argmax()]), len(laws) if scenarios == 1 else 1
     drawn, mu = (
         slice(0, None, -(-scenarios // MOST_DRAWN)),
         spread(rates, COLUMNS if view.has_curves else 200),

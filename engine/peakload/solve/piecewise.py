@@ -261,7 +261,8 @@ class _Sources:
         known, exact = unsolved(len(mu), len(times.t)), False
         if not batch.peaks:
             known.summary[:] = 0.0
-        search.fill(mu, times, known)
+        if batch.peaks or not lone:
+            search.fill(mu, times, known)
         if batch.rtol > 1e-10 and (again := self._too_coarse(known.summary)).any():
             known.summary[ERROR], known.wave_errors[:] = np.where(
                 again, np.nan, [known.summary[ERROR], 0 * mu]

@@ -33,6 +33,9 @@ _BLOCK_RATES, _MOST_SUMS = 2**17, 2**22
 _BLOCK_WORK = 32_768
 # A search for every turn is cut into this many parts at most, for threads to share.
 _PARTS = 16
+# From so many cells on, one kernel takes a whole block. It gives the same bits and is quicker by 0.1 ms a
+# cell, but takes 15 s to compile, so a command raises this until it has been.
+fused_from = 8
 _NOTHING = np.zeros((0, TERMS))
 
 
@@ -97,7 +100,7 @@ class Stepper:
         if (
             self.steps.size <= _FFT_LAGS
             and not self.batch.turns
-            and self.batch.whole.count * self.batch.whole.scenarios > 8
+            and self.batch.whole.count * self.batch.whole.scenarios > fused_from
         ):
             solve_scales(
                 self.lattice, laws, scales, self._offsets, rows, _NOTHING, _NOTHING, wanted, cells, curved

@@ -13,11 +13,10 @@ import netCDF4
 import numpy as np
 
 # The library crashes when two threads use it, even on separate files. xarray's lock keeps its users out too.
-from xarray.backends.locks import HDF5_LOCK
-
 from peakload.store.batch import Batch, Region
 from peakload.store.interrupts import uninterrupted
 from peakload.store.job import Job, Receipt, Run, Values
+from peakload.store.locks import hdf5_lock
 from peakload.store.space import require_space
 
 # The superblock holds the file's length, and has a checksum of its own.
@@ -171,7 +170,7 @@ def _opened(path: Path, mode: Any) -> Iterator[netCDF4.Dataset]:
 @contextmanager
 def _library() -> Iterator[None]:
     try:
-        with uninterrupted(), HDF5_LOCK:
+        with uninterrupted(), hdf5_lock():
             yield
     except RuntimeError as error:
         raise OSError(errno.EIO, f"{error}, as when the disk is full or limits the size of a file") from None

@@ -1,4 +1,6 @@
-"""Put the later kernels of a plan into the cache: `python -m peakload.kernels.steps.ahead [curved]`"""
+"""Put the later kernels for steps into the cache: `python -m peakload.kernels.steps.ahead [curved]
+[windows]`
+"""
 
 import gc
 import sys
@@ -14,7 +16,7 @@ from peakload.kernels.steps.outline import Outline, outlined
 from peakload.kernels.steps.response import Lattice, Response
 
 
-def calls(curved: bool) -> list[tuple[Any, tuple]]:
+def calls(curved: bool, windows: bool = False) -> list[tuple[Any, tuple]]:
     """Each kernel, in the order of its first use, with arguments of the types that it gets."""
     line, table, flag = np.zeros(1), np.zeros((1, 1)), curved or None
     numbers, place = np.zeros(1, np.intp), (0, 0.0)
@@ -33,12 +35,13 @@ def calls(curved: bool) -> list[tuple[Any, tuple]]:
         (rows.draw_inside, (response, outline, inside, wanted, line, line, flag)),
         (rows.load_turns, (lattice, response, outline, inside, 0, 0, True, 0.0, table, flag)),
         (top_of, (table, 0.0, 0.0)),
+        *[(rows.busiest, (lattice, response, outline, inside, 0.0, 0.0, table, flag))] * windows,
     ]
 
 
 if __name__ == "__main__":
     # Scanning numba's objects for garbage would take a tenth of this process.
     gc.set_threshold(200_000)
-    for each, arguments in calls("curved" in sys.argv):
+    for each, arguments in calls("curved" in sys.argv, "windows" in sys.argv):
         each.compile(tuple(map(typeof, arguments)))
     gc.freeze()

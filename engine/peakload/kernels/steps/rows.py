@@ -146,7 +146,7 @@ def _window_at(lattice: Lattice, outline: Outline, j: int, bound: int) -> float:
 
 
 @entry
-def _busiest(
+def busiest(
     lattice: Lattice,
     response: Response,
     outline: Outline,
@@ -265,7 +265,7 @@ def solve_row(
             least = peak - window * outline.steepest / 2 if window <= length else -np.inf
             size, hour = -1, np.nan
             while size < 0:
-                size = _busiest(lattice, response, outline, inside, least, tolerance, nodes, curved)
+                size = busiest(lattice, response, outline, inside, least, tolerance, nodes, curved)
                 if size < 0:
                     nodes = np.empty((4 * len(nodes), NODE_COLUMNS))
             if size:
