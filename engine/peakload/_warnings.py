@@ -6,7 +6,15 @@ import warnings
 
 
 class AccuracyWarning(UserWarning):
-    """A result may be further from the truth than ``rtol`` allows."""
+    """A result may be further from the truth than ``rtol`` allows.
+
+    The message names the cause and a remedy, and the result's `error` or standard errors cover the truth.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> warnings.simplefilter("error", pl.AccuracyWarning)
+    """
 
     __module__ = "peakload"
 

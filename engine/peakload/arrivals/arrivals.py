@@ -1,7 +1,8 @@
 """The public face of an arrival rate."""
 
+from __future__ import annotations
+
 import json
-from collections.abc import Callable
 from copy import copy
 from functools import cached_property
 from numbers import Real
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from peakload import _checks
 from peakload._checks import Floats
 from peakload._labels import paired
+from peakload._types import Dated, Function, Length, Times
 from peakload._units import hours_in, hours_per, parse_time
 from peakload.arrivals.bookings import Booked, checked_bookings
 from peakload.arrivals.counts import as_steps, checked_counts
@@ -26,12 +28,22 @@ MAX_HARMONICS = 1000
 
 
 class Arrivals:
-    """The rate λ(t) at which customers arrive. Build one with a class method, such as `Arrivals.steps`."""
+    """The rate λ(t) at which customers arrive. Build one with a class method, such as `Arrivals.steps`.
+
+    `a + b` is the sum of two rates, and `k * a` a rate scaled. One that repeats plus one that does not is the
+    steady cycle with that surge on top. One that does not repeat is 0 outside its span.
+
+    Examples
+    --------
+    >>> day, surge = pl.Arrivals.steps([2, 9], period=24), pl.Arrivals.steps([30], edges=[13, 14])
+    >>> (2 * day + surge).rate([1, 13.5])
+    array([ 4., 48.])
+    """
 
     _kind: str
     _arguments: dict[str, Any]  # what the constructor was given, checked
     _origin: Origin | None = None  # the date of t = 0, if the times were dates
-    _cycle: "Arrivals | None" = None  # the rate that repeats underneath one that does not
+    _cycle: Arrivals | None = None  # the rate that repeats underneath one that does not
     _booked: tuple[Booked, ...] = ()  # who come at exact times, besides the rate
     # The arguments that came as dates, timedeltas or counts, and so are in hours whatever the call's unit.
     _hourly: tuple[str, ...] | None = None
@@ -44,8 +56,28 @@ class Arrivals:
         )
 
     @classmethod
-    def sinusoid(cls, rate: float, ra: float, *, period: float = 24) -> "Arrivals":
-        """rate · (1 + ra · sin(2πt / period))"""
+    def sinusoid(cls, rate: float, ra: float, *, period: float = 24) -> Arrivals:
+        """rate · (1 + ra · sin(2πt / period))
+
+        Parameters
+        ----------
+        rate
+            The mean rate.
+        ra
+            The relative amplitude, from 0 to 1.
+        period
+            The time after which the rate repeats.
+
+        Returns
+        -------
+        Arrivals
+            The rate.
+
+        Examples
+        --------
+        >>> float(pl.Arrivals.sinusoid(10, 0.5).rate(6))
+        15.0
+        """
         amplitude = _checks.number("ra", ra)
         check_ra(np.asarray(amplitude), 1.0)
         mean = _checks.number("rate", rate, _checks.not_negative)
@@ -56,8 +88,28 @@ class Arrivals:
     @classmethod
     def harmonics(
         cls, rate: float, *, sin: ArrayLike = (), cos: ArrayLike = (), period: float = 24
-    ) -> "Arrivals":
-        """rate + Σ sin[k − 1] · sin(2πkt / period) + cos[k − 1] · cos(2πkt / period), for k = 1, 2, …"""
+    ) -> Arrivals:
+        """rate + Σ sin[k − 1] · sin(2πkt / period) + cos[k − 1] · cos(2πkt / period), for k = 1, 2, …
+
+        Parameters
+        ----------
+        rate
+            The mean rate.
+        sin, cos
+            The absolute amplitudes of harmonics 1, 2 and so on.
+        period
+            The time after which the rate repeats.
+
+        Returns
+        -------
+        Arrivals
+            The rate.
+
+        Examples
+        --------
+        >>> pl.Arrivals.harmonics(10, sin=[4], cos=[0, 1]).rate([0, 6]).round(9)
+        array([11., 13.])
+        """
         mean, length = _checks.number("rate", rate, _checks.not_negative), _period(period)
         sines = _checks.sequence("sin", np.atleast_1d(_checks.numbers("sin", sin)), least=0)
         cosines = _checks.sequence("cos", np.atleast_1d(_checks.numbers("cos", cos)), least=0)
@@ -68,11 +120,29 @@ class Arrivals:
     @classmethod
     def steps(
         cls, rates: ArrayLike, *, period: float | None = None, edges: ArrayLike | None = None
-    ) -> "Arrivals":
+    ) -> Arrivals:
         """Equal steps over `period`, or steps between n + 1 `edges`.
 
-        With both, the steps repeat, and the rate is 0 in any part of the period that the edges leave out.
-        Dates, as `edges` or as the index of a Series, count from the first. Rates are per unit of time.
+        Parameters
+        ----------
+        rates
+            Per unit of time. The dates of a Series are the starts of its steps.
+        period
+            The time after which the rate repeats. With `edges` too, the rate is 0 in any part of it that
+            they leave out.
+        edges
+            Numbers, timedeltas or dates. Dates count from the first.
+
+        Returns
+        -------
+        Arrivals
+            The rate.
+
+        Examples
+        --------
+        >>> office = pl.Arrivals.steps([10, 6], edges=[8, 12, 17], period=24)
+        >>> office.rate([7, 9, 13, 33])
+        array([ 0., 10.,  6., 10.])
         """
         levels, length = _rates(rates), None if period is None else _period(period)
         given = edges_of(rates, length) if edges is None else edges
@@ -87,7 +157,7 @@ class Arrivals:
         return made._timed(period=period, edges=given)
 
     @classmethod
-    def counts(cls, counts: Any, *, period: Any = None, missing: str | None = None) -> Any:
+    def counts(cls, counts: Dated, *, period: Length | str | None = None, missing: str | None = None) -> Any:
         """The number who arrive in each interval of a dated Series. It needs no unit of time.
 
         Parameters
@@ -103,7 +173,14 @@ class Arrivals:
 
         Returns
         -------
-        An `Arrivals`; or for several columns, a dict of them by label.
+        Arrivals or dict
+            For several columns, a dict of them by label.
+
+        Examples
+        --------
+        >>> daily = pd.Series(10, pd.date_range("2026-01-01", periods=60))
+        >>> round(float(pl.load(pl.Arrivals.counts(daily), "deterministic:mean=8d").L_peak), 6)
+        80.0
         """
         counted = checked_counts(counts, missing)
         rates, edges, origin = as_steps(counted, period is not None)
@@ -121,8 +198,8 @@ class Arrivals:
 
     @classmethod
     def scheduled(
-        cls, times: Any, counts: ArrayLike = 1, *, period: Any = None, show: float = 1
-    ) -> "Arrivals":
+        cls, times: Times, counts: ArrayLike = 1, *, period: Length | str | None = None, show: float = 1
+    ) -> Arrivals:
         """Bookings: exactly these, at these times. The load includes them from that instant.
 
         Parameters
@@ -135,6 +212,17 @@ class Arrivals:
             The time after which the bookings repeat. None happens once.
         show
             The chance that each of them comes.
+
+        Returns
+        -------
+        Arrivals
+            They add to any others.
+
+        Examples
+        --------
+        >>> booked = pl.Arrivals.scheduled([8, 13], [12, 6], period=24)
+        >>> pl.load(booked, "deterministic:mean=6", t=[7, 8, 13]).L.values.round(9)
+        array([ 0., 12., 18.])
         """
         length = None if period is None else _period(period)
         booked, origin = checked_bookings(times, counts, show, length)
@@ -148,8 +236,28 @@ class Arrivals:
         return made._timed(period=period, times=times)
 
     @classmethod
-    def linear(cls, times: ArrayLike, rates: ArrayLike, *, period: float | None = None) -> "Arrivals":
-        """Straight lines between points. With `period`, a last line leads back to the first point."""
+    def linear(cls, times: ArrayLike, rates: ArrayLike, *, period: float | None = None) -> Arrivals:
+        """Straight lines between points.
+
+        Parameters
+        ----------
+        times
+            Rising numbers, timedeltas or dates.
+        rates
+            The rate at each.
+        period
+            The time after which the rate repeats. A last line then leads back to the first point.
+
+        Returns
+        -------
+        Arrivals
+            The rate.
+
+        Examples
+        --------
+        >>> float(pl.Arrivals.linear([6, 10, 20], [0, 12, 0], period=24).rate(9))
+        9.0
+        """
         length = None if period is None else _period(period)
         levels = _rates(paired("rates", rates, "times", times))
         numbers, origin = in_hours("times", times, bool(length))
@@ -171,16 +279,36 @@ class Arrivals:
     @classmethod
     def from_function(
         cls,
-        f: Callable[[Any], Any],
+        f: Function,
         *,
         period: float | None = None,
         span: ArrayLike | None = None,
         breaks: ArrayLike = (),
-    ) -> "Arrivals":
+    ) -> Arrivals:
         """f(t) over one `period` from 0, or over `span` = (start, stop).
 
-        f is checked at evenly spaced times: over a day, every 3 seconds; over a year, every 30, or every
-        120 if f takes one number at a time. Put the ends of any narrower spike in `breaks`.
+        Parameters
+        ----------
+        f
+            The rate, as a function of one time or of an array of them.
+        period
+            The time after which the rate repeats.
+        span
+            In place of `period`, the start and the stop of a rate that happens once.
+        breaks
+            The ends of any narrow spike. f is checked every 3 seconds over a day, and every 30 to 120
+            over a year, so it could miss one.
+
+        Returns
+        -------
+        Arrivals
+            The rate.
+
+        Examples
+        --------
+        >>> rush = pl.Arrivals.from_function(lambda t: 1 + 9 * np.exp(-((t - 9) ** 2)), period=24)
+        >>> round(float(rush.rate(33)), 9)
+        10.0
         """
         if (period is None) == (span is None):
             raise ValueError("give either period= (the rate repeats) or span=(start, stop) (it does not)")
@@ -204,7 +332,23 @@ class Arrivals:
         return self._arguments["period"]
 
     def rate(self, t: ArrayLike) -> Any:
-        """λ(t), which leaves out bookings."""
+        """λ(t), which leaves out bookings.
+
+        Parameters
+        ----------
+        t
+            Numbers, timedeltas or dates.
+
+        Returns
+        -------
+        float or array
+            In the shape of `t`.
+
+        Examples
+        --------
+        >>> pl.Arrivals.steps([2, 9], period=24).rate([0, 12])
+        array([2., 9.])
+        """
         origin = self._origin_for("h", t=t)
         times = _checks.numbers("t", origin.numbers("t", t) if origin else _checks.hours(t))
         _checks.finite("t", times)
@@ -212,7 +356,7 @@ class Arrivals:
             return (self._arguments["rate"] * (1 + self._arguments["ra"] * self._sine(times)))[()]
         return (self._profile.rate(times) + (self._cycle._profile.rate(times) if self._cycle else 0.0))[()]
 
-    def __add__(self, other: Any) -> "Arrivals":
+    def __add__(self, other: Any) -> Arrivals:
         """The sum of two rates.
 
         One that repeats plus one that does not is the steady cycle with that surge.
@@ -232,7 +376,7 @@ class Arrivals:
 
     __radd__ = __add__
 
-    def __mul__(self, factor: Any) -> "Arrivals":
+    def __mul__(self, factor: Any) -> Arrivals:
         """The rate times a number."""
         if isinstance(factor, bool) or not isinstance(factor, Real):
             return NotImplemented
@@ -265,7 +409,7 @@ class Arrivals:
     @classmethod
     def _of(
         cls, kind: str, profile: Profile | None, origin: Origin | None = None, **arguments: Any
-    ) -> "Arrivals":
+    ) -> Arrivals:
         arrivals = cls.__new__(cls)
         arrivals._kind, arrivals._arguments = kind, arguments
         if origin is not None:
@@ -274,19 +418,19 @@ class Arrivals:
             arrivals._profile = profile
         return arrivals
 
-    def _timed(self, **times: Any) -> "Arrivals":
+    def _timed(self, **times: Any) -> Arrivals:
         """Note which of the arguments were dates or timedeltas."""
         dated = [name for name in ("edges", "times") if name in times and self._origin]
         self._hourly = (*dated, *(name for name, value in times.items() if _checks.is_timedelta(value)))
         return self
 
-    def _with(self, **changed: Any) -> "Arrivals":
+    def _with(self, **changed: Any) -> Arrivals:
         """From the same constructor, with some other arguments."""
         made = getattr(Arrivals, self._kind)(**self._arguments | changed)
         made._origin, made._hourly = self._origin, self._hourly
         return made
 
-    def _in_unit(self, time_unit: str) -> "Arrivals":
+    def _in_unit(self, time_unit: str) -> Arrivals:
         """With dates, timedeltas and counts in that unit. Bare numbers are in it already."""
         if hours_per(time_unit) == 1:
             return self
@@ -313,7 +457,7 @@ class Arrivals:
         made._origin, made._hourly = self._origin and self._origin._replace(unit=unit), ()
         return made
 
-    def _stretched(self, factor: float) -> "Arrivals":
+    def _stretched(self, factor: float) -> Arrivals:
         """The rate, stretched about its mean over a period or its span; for the engine alone."""
         return self._of(self._kind, self._profile.stretched(factor), self._origin, **self._arguments)
 

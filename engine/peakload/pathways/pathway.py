@@ -1,5 +1,7 @@
 """The public face of a pathway."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Mapping
 from typing import Any
@@ -8,6 +10,7 @@ import numpy as np
 
 from peakload import _checks
 from peakload._checks import Floats
+from peakload._types import Entry, Routes
 from peakload._units import hours_per
 from peakload._warnings import warn_caller
 from peakload.pathways.network import Network, reached
@@ -37,13 +40,15 @@ class Pathway:
 
     Examples
     --------
-    >>> import peakload as pl
-    >>> care = pl.Pathway({"ed": "exponential:mean=4", "ward": "gamma:cv=1,mean=96"}, routes={"ed": {"ward":
-    0.25}}) >>> pl.load(pl.Arrivals.sinusoid(2, 0.5), care).L_mean.values.round(6)
+    >>> stays = {"ed": "exponential:mean=4", "ward": "gamma:cv=1,mean=96"}
+    >>> care = pl.Pathway(stays, routes={"ed": {"ward": 0.25}})
+    >>> pl.load(pl.Arrivals.sinusoid(2, 0.5), care).L_mean.values.round(6)
     array([ 8., 48.])
     """
 
-    def __init__(self, stations: Mapping[Any, Any], *, routes: Any = None, enter: Any = None) -> None:
+    def __init__(
+        self, stations: Mapping[Any, Any], *, routes: Routes | None = None, enter: Entry | None = None
+    ) -> None:
         if not isinstance(stations, Mapping):
             raise TypeError(f"stations={_checks.shown(stations)} must be a dict with a law for each station")
         self._names = names = tuple(map(str, stations))
@@ -115,7 +120,7 @@ class Endless(InfiniteMean):
 
 def _checked_law(name: str, law: Any) -> Any:
     try:
-        return kept(Service(law) if isinstance(law, Pathway | Service) else law)
+        return kept(Service(law) if isinstance(law, Pathway | Service) else law)  # type: ignore[arg-type]
     except (TypeError, ValueError) as error:
         kind = TypeError if isinstance(error, TypeError) else ValueError
         raise kind(f"station {name!r}: {error}") from None

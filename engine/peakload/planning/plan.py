@@ -158,6 +158,19 @@ def plan(
         A factor on the length of stays.
     shifts, shrinkage
         Cover the capacity with shifts, as `shifts` does: "8h,6h", or a path or DataFrame.
+
+    Returns
+    -------
+    xarray.Dataset
+        `rate`, `L`, `observed` and `capacity` along `start`, and `L_peak`; with `ahead`, `L_ahead`
+        and `capacity_ahead` along `time`. Read the attribute `verdict` first.
+
+    Examples
+    --------
+    >>> start = pd.date_range("2026-01-05", periods=2016, freq="10min")
+    >>> ds = pl.plan(pd.DataFrame({"start": start, "end": start + pd.Timedelta("2h")}))
+    >>> print(f"load {ds.L_peak:.0f}, capacity {ds.capacity_peak:d}: {ds.verdict}")
+    load 12, capacity 18: ok
     """
     given = dict(locals())
     with errors_spelled():
@@ -165,6 +178,14 @@ def plan(
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return ds
+
+
+# With their types, so many arguments would fill the screen before `help` says a word.
+_arguments = inspect.signature(plan)
+plan.__signature__ = _arguments.replace(  # type: ignore[attr-defined]
+    parameters=[each.replace(annotation=each.empty) for each in _arguments.parameters.values()],
+    return_annotation="xr.Dataset",
+)
 
 
 def _planned(given: dict[str, Any]) -> tuple[xr.Dataset, list[str]]:
@@ -311,5 +332,5 @@ def _recorded(options: dict[str, Any]) -> str:
             return str(value)
         return value if isinstance(value, str | int | float) else f"<{type(value).__name__}>"
 
-    names = inspect.signature(plan).parameters
+    names = _arguments.parameters
     return json.dumps({name: plain(options[name]) for name in names if options[name] is not None})

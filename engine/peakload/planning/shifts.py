@@ -1,5 +1,7 @@
 """The cheapest whole numbers of people on shifts that cover a need."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Callable, Sequence
 from datetime import timedelta
@@ -38,7 +40,7 @@ class Rota(NamedTuple):
 
 def shifts(
     need: ArrayLike,
-    shifts: "Sequence[float | str | timedelta] | pd.DataFrame",
+    shifts: Sequence[float | str | timedelta] | pd.DataFrame,
     *,
     period: float | timedelta = 24,
     shrinkage: float = 0,

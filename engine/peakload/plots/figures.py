@@ -1,5 +1,7 @@
 """The figure of any result, drawn or saved."""
 
+from __future__ import annotations
+
 from pathlib import Path
 
 import xarray as xr

@@ -1,5 +1,7 @@
 """Who is there at the start: so many in a stream or a station, and perhaps for how long."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -8,6 +10,7 @@ import numpy as np
 
 from peakload import _checks
 from peakload._checks import Floats
+from peakload._types import Initial
 from peakload._units import in_unit
 from peakload.pathways.pathway import place_of
 
@@ -50,7 +53,7 @@ class Present(NamedTuple):
 
 
 def checked_present(
-    initial: Any, ages: Any, labels: tuple[str, ...], stations: tuple[str, ...], time_unit: str
+    initial: Initial, ages: Any, labels: tuple[str, ...], stations: tuple[str, ...], time_unit: str
 ) -> Present:
     counts = [
         Group(stream, station, np.array([_checks.number(name, value, _checks.not_negative)]))

@@ -1,5 +1,7 @@
 """The arrivals and the laws of one system, as `load` and `queue` are given them."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -21,7 +23,7 @@ class Single(NamedTuple):
     described: Any
 
     @classmethod
-    def checked(cls, arrivals: Any, service: Any, time_unit: str, *, repeating: bool = False) -> "Single":
+    def checked(cls, arrivals: Any, service: Any, time_unit: str, *, repeating: bool = False) -> Single:
         several = isinstance(arrivals, Mapping)
         named = (
             {f"arrivals[{key!r}]": each for key, each in arrivals.items()}

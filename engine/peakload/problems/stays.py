@@ -1,5 +1,7 @@
 """The laws of a problem: one for all, or one for each stream and each step."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 

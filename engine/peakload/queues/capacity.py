@@ -1,11 +1,14 @@
 """The least whole capacity that meets a target at a given offered load."""
 
+from __future__ import annotations
+
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from peakload import _checks
@@ -24,9 +27,9 @@ def capacity(
     delay: float | None = None,
     service_level: float | None = None,
     wait: float | None = None,
-    mean_service: Any = None,
-    dispersion: Any = 1,
-    over: Any = None,
+    mean_service: ArrayLike | None = None,
+    dispersion: ArrayLike = 1,
+    over: Hashable | None = None,
 ) -> Any:
     """The least whole capacity that meets one target, in the shape and labels of `load`.
 
@@ -53,6 +56,18 @@ def capacity(
     over
         A dimension, or the number of an axis, whose loads are equally likely. They get one capacity, whose
         mean risk meets the target.
+
+    Returns
+    -------
+    int, array, Series, DataFrame or DataArray
+        Of the same kind as `load`.
+
+    Examples
+    --------
+    >>> pl.capacity(100, overflow=0.05)
+    117
+    >>> pl.capacity([5, 10], service_level=0.8, wait=20, mean_service=180)
+    array([ 8, 14])
     """
     targets = {"overflow": overflow, "blocking": blocking, "delay": delay, "service_level": service_level}
     kind, level = _one_target(targets)

@@ -1,14 +1,18 @@
 """The steady cycle of a system with a finite capacity."""
 
+from __future__ import annotations
+
 import json
 import secrets
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from peakload import _checks
 from peakload._progress import Meter
+from peakload._types import LawLike, Laws, Length, Rates
 from peakload._units import UNSTATED, checked_unit, hours_per
 from peakload._warnings import AccuracyWarning
 from peakload.problems.present import Present
@@ -28,20 +32,20 @@ if TYPE_CHECKING:
 
 
 def queue(
-    arrivals: Any,
-    service: Any,
+    arrivals: Rates,
+    service: Laws,
     *,
-    capacity: Any = None,
+    capacity: ArrayLike | None = None,
     target: str | None = None,
-    wait: Any = None,
-    patience: Any = None,
+    wait: Length | str | None = None,
+    patience: LawLike | None = None,
     room: int | None = None,
     steps: int | None = None,
     precision: float = PRECISION,
     seed: int | None = 0,
     day_cv: float = 0,
     time_unit: str = UNSTATED,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Who waits, gives up or is turned away in each step, first come, first served; by simulation.
 
     Parameters
@@ -71,6 +75,19 @@ def queue(
         is no whole number of days counts as one day.
     time_unit
         The unit of every bare number. Dates, timedeltas and specs with units are converted to it.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `start`: `capacity`, `delay`, `blocking`, `abandoned`, `service_level`, `mean_wait` and
+        more. Each simulated one has `NAME_se`, and `NAME_overall` for the whole cycle.
+
+    Examples
+    --------
+    >>> day = pl.Arrivals.steps([2, 9, 6, 3], period=24)
+    >>> ds = pl.queue(day, "lognormal:mean=1,cv=1", capacity=10, room=0)
+    >>> print(f"{ds.blocking_overall:.1f} are turned away")
+    0.1 are turned away
     """
     if (capacity is None) == (target is None):
         raise ValueError("give either capacity=, to judge it, or a target such as 'delay=0.2', to find one")

@@ -1,8 +1,10 @@
 """The public face of a service law."""
 
+from __future__ import annotations
+
 import hashlib
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakload import _checks
+from peakload._types import Function, LawLike
 from peakload._units import hours_in, hours_per, parse_time
 from peakload.service.functions import InfiniteMean, compile_function
 from peakload.service.law import Law, mixed
@@ -26,8 +29,20 @@ _NEGLIGIBLE, _MOST_BELOW_ZERO, _MOST_SMOOTHED = 1e-10, 1e-2, 0.5
 class Service:
     """The law of the time that a customer stays, compiled once.
 
-    `x` is a spec such as ``"lognormal:cv=2,mean=3"``, a SciPy distribution, or a callable CDF.
     Wherever a service is expected, `x` itself will do.
+
+    Parameters
+    ----------
+    x
+        A spec such as "lognormal:cv=2,mean=3"; a SciPy law, `ecdf` or `gaussian_kde`; or a CDF, for
+        arrays or single numbers, whose jumps, kinks and scale are found for you.
+
+    Examples
+    --------
+    >>> pl.Service("lognormal:cv=2,mean=3")
+    <Service lognormal:cv=2,mean=3: mean 3, cv 2>
+    >>> round(pl.Service(lambda u: min(u / 4, 1)).mean, 12)
+    2.0
     """
 
     _law: Law
@@ -36,7 +51,7 @@ class Service:
     # weights and parts of a mixture; or True, for timedeltas.
     _hourly: Any = None
 
-    def __init__(self, x: Any) -> None:
+    def __init__(self, x: LawLike) -> None:
         if isinstance(x, Service):
             law, description, self._hourly = x._law, x._description, x._hourly
         elif isinstance(x, str):
@@ -60,36 +75,105 @@ class Service:
             self._warned()
 
     @classmethod
-    def from_cdf(
-        cls, cdf: Callable[[Any], Any], *, breaks: ArrayLike = (), mean: float | None = None
-    ) -> "Service":
+    def from_cdf(cls, cdf: Function, *, breaks: ArrayLike = (), mean: float | None = None) -> Service:
         """The law with P(S ≤ u) = cdf(u).
 
-        `breaks` are known jumps or kinks, which only save the search for them. `mean` is the law's own
-        mean, if known: it restores a heavy tail that rounding hides from 1 − cdf.
+        Parameters
+        ----------
+        cdf
+            A function of one length, or of an array of them.
+        breaks
+            Known jumps or kinks, which only save the search for them.
+        mean
+            The law's own mean, if known. It restores a heavy tail that rounding hides.
+
+        Returns
+        -------
+        Service
+            The compiled law.
+
+        Examples
+        --------
+        >>> pl.Service.from_cdf(lambda u: 1 - (1 + u) ** -1.5, mean=2).cv
+        inf
         """
         return cls._of(*compile_callable(cdf, True, breaks, mean))._warned()
 
     @classmethod
-    def from_survival(
-        cls, sf: Callable[[Any], Any], *, breaks: ArrayLike = (), mean: float | None = None
-    ) -> "Service":
-        """The law with P(S > u) = sf(u): as `from_cdf`, and the better form for a heavy tail."""
+    def from_survival(cls, sf: Function, *, breaks: ArrayLike = (), mean: float | None = None) -> Service:
+        """The law with P(S > u) = sf(u): as `from_cdf`, and the better form for a heavy tail.
+
+        Parameters
+        ----------
+        sf
+            A function of one length, or of an array of them.
+        breaks
+            Known jumps or kinks, which only save the search for them.
+        mean
+            The law's own mean, if known. It restores a heavy tail that rounding hides.
+
+        Returns
+        -------
+        Service
+            The compiled law.
+
+        Examples
+        --------
+        >>> round(pl.Service.from_survival(lambda u: (1 + u) ** -1.5).mean, 9)
+        2.0
+        """
         return cls._of(*compile_callable(sf, False, breaks, mean))._warned()
 
     @classmethod
     def from_samples(
         cls, durations: ArrayLike, *, weights: ArrayLike | None = None, censored: ArrayLike | None = None
-    ) -> "Service":
-        """The law of observed durations. `censored` is true for each stay that had not yet ended."""
+    ) -> Service:
+        """The law of observed durations, exactly as they are.
+
+        Parameters
+        ----------
+        durations
+            Numbers or timedeltas.
+        weights
+            How much each counts.
+        censored
+            True for each stay that had not yet ended; the law is then Kaplan and Meier's. If the longest
+            is censored, the law ends there, with a warning.
+
+        Returns
+        -------
+        Service
+            The compiled law.
+
+        Examples
+        --------
+        >>> pl.Service.from_samples([1, 2, 3, 6], censored=[False, False, True, False]).mean
+        3.75
+        """
         law = compile_samples(durations, weights, censored)
         made = cls._of(law, f"samples({np.size(durations)} durations, mean {law.mean!r}, cv {law.cv!r})")
         made._hourly = _checks.is_timedelta(durations) or None
         return made
 
     @classmethod
-    def mixture(cls, parts: Iterable[tuple[float, Any]]) -> "Service":
-        """A mix of laws, from (weight, service) pairs. The weights are scaled to sum to 1."""
+    def mixture(cls, parts: Iterable[tuple[float, LawLike]]) -> Service:
+        """A mix of laws.
+
+        Parameters
+        ----------
+        parts
+            Pairs of a weight and a service. The weights are scaled to sum to 1.
+
+        Returns
+        -------
+        Service
+            The compiled law.
+
+        Examples
+        --------
+        >>> pl.Service.mixture([(3, "deterministic:mean=2"), (1, "deterministic:mean=10")]).mean
+        4.0
+        """
         pairs = list(parts) if isinstance(parts, Iterable) else [parts]
         if not all(isinstance(pair, tuple | list) and len(pair) == 2 for pair in pairs):
             raise TypeError(f"a mixture needs (weight, service) pairs, not {_checks.shown(parts)}")
@@ -106,8 +190,26 @@ class Service:
         return made
 
     @classmethod
-    def by_step(cls, laws: Iterable[Any]) -> "Service":
-        """A law for each step of stepped arrivals: those who arrive in a step follow its law."""
+    def by_step(cls, laws: Iterable[Any]) -> Service:
+        """A law for each step of stepped arrivals: those who arrive in a step follow its law.
+
+        Parameters
+        ----------
+        laws
+            One service for each step. To `load` a plain list means the same; to `sweep` it means
+            alternatives.
+
+        Returns
+        -------
+        Service
+            It has no mean of its own, which depends on the arrivals.
+
+        Examples
+        --------
+        >>> laws = pl.Service.by_step(["deterministic:mean=1", "deterministic:mean=3"])
+        >>> float(pl.sweep(laws, arrivals=pl.Arrivals.steps([5, 5], period=24)).L_mean)
+        10.0
+        """
         if isinstance(laws, str | Mapping) or not isinstance(laws, Iterable):
             raise TypeError(f"laws={_checks.shown(laws)} must be a list with one law for each step")
         if not (given := list(laws)):
@@ -122,8 +224,26 @@ class Service:
         return made
 
     @classmethod
-    def by_stream(cls, laws: Mapping[Any, Any]) -> "Service":
-        """A law for each stream, by its label. A list is a law for each of that stream's steps."""
+    def by_stream(cls, laws: Mapping[Any, Any]) -> Service:
+        """A law for each stream, by its label.
+
+        Parameters
+        ----------
+        laws
+            A service for each key of the arrivals. A list is a law for each of that stream's steps.
+
+        Returns
+        -------
+        Service
+            Under it, a dict of arrivals is streams, which add up.
+
+        Examples
+        --------
+        >>> day = pl.Arrivals.steps([5], period=24)
+        >>> laws = pl.Service.by_stream({"a": "deterministic:mean=1", "b": "deterministic:mean=3"})
+        >>> float(pl.sweep(laws, arrivals={"a": day, "b": day}).L_mean)
+        20.0
+        """
         if not isinstance(laws, Mapping):
             raise TypeError(f"laws={_checks.shown(laws)} must be a dict with one law for each stream")
         if not laws or len(set(map(str, laws))) < len(laws):
@@ -150,19 +270,35 @@ class Service:
         return self._law.cv
 
     def survival(self, u: ArrayLike) -> Any:
-        """P(S > u), as the engine reads it from the compiled law."""
+        """P(S > u), as the engine reads it from the compiled law.
+
+        Parameters
+        ----------
+        u
+            Lengths of stay.
+
+        Returns
+        -------
+        float or array
+            In the shape of `u`.
+
+        Examples
+        --------
+        >>> pl.Service("exponential").survival([0, 1]).round(4)
+        array([1.    , 0.3679])
+        """
         return self._law.survival(_checks.numbers("u", _checks.hours(u)))[()]
 
     def __repr__(self) -> str:
         return f"<Service {self._description[:200]}: mean {self.mean:.6g}, cv {self.cv:.4g}>"
 
     @classmethod
-    def _of(cls, law: Law, description: str) -> "Service":
+    def _of(cls, law: Law, description: str) -> Service:
         service = cls.__new__(cls)
         service._adopt(law, description)
         return service
 
-    def _in_unit(self, time_unit: str) -> "Service":
+    def _in_unit(self, time_unit: str) -> Service:
         """With lengths that came with a unit in this one. Bare numbers are in it already."""
         if not self._hourly or hours_per(time_unit) == 1:
             return self
@@ -186,7 +322,7 @@ class Service:
     def _below_zero(self) -> str:
         return f"service {self._description[:200]} has {self._law.below_zero:.3g} of its mass below zero"
 
-    def _warned(self) -> "Service":
+    def _warned(self) -> Service:
         if self._law.below_zero > _NEGLIGIBLE:
             warnings.warn(f"{self._below_zero}, which counts as stays of length zero", stacklevel=3)
         return self

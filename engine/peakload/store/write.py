@@ -1,13 +1,14 @@
 """A sweep straight to a file, in bounded memory."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Collection, Mapping
-from datetime import timedelta
+from collections.abc import Collection
 from pathlib import Path
-from typing import Any
 
 from numpy.typing import ArrayLike, DTypeLike
 
+from peakload._types import Ages, Initial, Laws, Length, Params, Rates, Times
 from peakload._units import UNSTATED
 from peakload.store.atomic import check_target
 from peakload.store.blockwise import write_blocks
@@ -20,20 +21,20 @@ from peakload.sweeps.study import Study
 
 def sweep_to_file(
     path: str | os.PathLike[str],
-    service: Any,
+    service: Laws,
     *,
-    params: Mapping[str, ArrayLike] | None = None,
+    params: Params | None = None,
     mu: ArrayLike | None = None,
     ra: ArrayLike | None = None,
-    t: Any = None,
+    t: Times | None = None,
     rate: float | None = None,
-    period: float | timedelta | None = None,
-    arrivals: Any = None,
-    start: Any = None,
-    initial: float | Mapping[Any, Any] = 0,
-    initial_ages: Any = None,
+    period: Length | None = None,
+    arrivals: Rates | None = None,
+    start: Times | None = None,
+    initial: Initial = 0,
+    initial_ages: Ages | None = None,
     include: Collection[str] = (),
-    window: float | timedelta = 1,
+    window: Length = 1,
     rtol: float | None = None,
     time_unit: str = UNSTATED,
     dtype: DTypeLike = "float64",
@@ -43,7 +44,7 @@ def sweep_to_file(
     scheduler: str | None = None,
     progress: bool = True,
 ) -> Path:
-    """Write what `sweep` gives to `path`, block by block, and return the path.
+    """Write what `sweep` gives to `path`, block by block.
 
     The name appears only when the result is whole; until then the work is in the folder `path` + ".partial".
 
@@ -51,8 +52,9 @@ def sweep_to_file(
     ----------
     path
         A name that ends in ``.nc`` (netCDF-4) or ``.zarr`` (needs the `cluster` extra).
-    service, params, mu, ra, t, rate, period, arrivals, start, initial, initial_ages, include, window,
-    time_unit
+    service, params, mu, ra, t, rate, period, arrivals
+        As for `sweep`.
+    start, initial, initial_ages, include, window, time_unit
         As for `sweep`.
     rtol
         As for `sweep`; 1e-10 unless given, or 1e-6 with float32.
@@ -69,6 +71,17 @@ def sweep_to_file(
         Use the workers of the dask scheduler at this address.
     progress
         Show a bar if standard error is a terminal.
+
+    Returns
+    -------
+    pathlib.Path
+        That of the finished file.
+
+    Examples
+    --------
+    >>> path = pl.sweep_to_file("peaks.nc", "lognormal:cv=2", mu=np.geomspace(0.1, 10, 100))
+    >>> xr.load_dataset(path).lag.shape
+    (100,)
     """
     target, stored = Path(path).expanduser(), stored_type(dtype)
     check_output(target, "path", workers, scheduler)

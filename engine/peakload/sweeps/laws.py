@@ -1,5 +1,7 @@
 """The laws of a sweep: one for each service and each choice of its parameters."""
 
+from __future__ import annotations
+
 import inspect
 import json
 import sys

@@ -1,8 +1,8 @@
 """One cell of a sweep, with every local peak."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
 from dataclasses import replace
-from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from peakload import _checks
 from peakload._checks import Floats
 from peakload._memory import check_fits
+from peakload._types import Ages, Initial, Laws, Length, Rates, Times
 from peakload._units import UNSTATED, checked_unit, in_unit
 from peakload.kernels.rules import INEXACT
 from peakload.problems.inflow import Inflow, Run
@@ -33,17 +34,17 @@ _STAYS_TO_DRAIN = 3
 
 
 def load(
-    arrivals: Any,
-    service: Any,
+    arrivals: Rates,
+    service: Laws,
     *,
-    t: Any = None,
-    start: Any = None,
-    initial: float | Mapping[Any, Any] = 0,
-    initial_ages: Any = None,
-    window: float | timedelta = 1,
+    t: Times | None = None,
+    start: Times | None = None,
+    initial: Initial = 0,
+    initial_ages: Ages | None = None,
+    window: Length = 1,
     rtol: float = 1e-10,
     time_unit: str = UNSTATED,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """The offered load of one scenario, with every local peak.
 
     Parameters
@@ -69,6 +70,19 @@ def load(
         Every load is within rtol × `L_peak`; otherwise `status` is 2 and an `AccuracyWarning` says why.
     time_unit
         The unit of every bare number. Dates, timedeltas and specs with units are converted to it.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `sweep`, with `t_local_peak`, `L_local_peak`, `variance`, `departure_rate` and
+        `departed`; and for streams, `L_stream`.
+
+    Examples
+    --------
+    >>> day = pl.Arrivals.steps([2, 9, 6, 3], period=24)
+    >>> ds = pl.load(day, "deterministic:mean=6")
+    >>> print(f"peak {ds.L_peak:g} at {ds.t_peak:g} h")
+    peak 54 at 12 h
     """
     unit, rtol = checked_unit(time_unit), _checks.tolerance(rtol)
     window = _checks.length("window", in_unit("window", window, unit))

@@ -1,5 +1,7 @@
 """The arrivals of a sweep: one scenario or several, each of one stream or several."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -34,7 +36,7 @@ class Given(NamedTuple):
     @classmethod
     def checked(
         cls, given: Any, rate: Any, period: Any, streams: bool, time_unit: str, repeating: bool
-    ) -> "Given":
+    ) -> Given:
         if given is None:
             if streams:
                 raise ValueError(
@@ -78,7 +80,7 @@ class Scenarios:
     shared: int  # the number of equal steps, if there are several scenarios and all have the same
 
     @classmethod
-    def checked(cls, given: Given, run: Run | None, ra: Floats | None) -> "Scenarios":
+    def checked(cls, given: Given, run: Run | None, ra: Floats | None) -> Scenarios:
         rows, labels = given.rows, given.labels or ("",)
         inflows = grouped(rows, labels, run)
         rates, peaks, lows, limits = np.hstack([_extremes(inflow) for inflow in inflows])
@@ -126,7 +128,7 @@ class Scenarios:
         """A lone scenario keeps its layouts; others are made as needed, and let go."""
         return self._only if len(self.solved) == 1 else grouped(self.solved, self.labels or ("",), self.run)
 
-    def part(self, where: slice) -> "Scenarios":
+    def part(self, where: slice) -> Scenarios:
         if len(self.solved) == 1:
             return self
         rows: dict[str, Any] = {

@@ -1,14 +1,19 @@
 """A sweep's checked inputs and compiled laws. Any block of it is a study too, and travels as arrays."""
 
+from __future__ import annotations
+
 import json
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from math import prod
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from peakload import _checks
 from peakload._checks import Floats
+from peakload._types import Ages, Initial, Length, Params, Rates, Times
 from peakload._units import UNSTATED, checked_unit, in_unit
 from peakload.arrivals.dates import Origin
 from peakload.problems.present import checked_present
@@ -45,21 +50,21 @@ class Study:
         cls,
         service: Any,
         *,
-        params: Any = None,
-        mu: Any = None,
-        ra: Any = None,
-        t: Any = None,
-        rate: Any = None,
-        period: Any = None,
-        arrivals: Any = None,
-        start: Any = None,
-        initial: Any = 0,
-        initial_ages: Any = None,
-        include: Any = (),
-        window: Any = 1,
-        rtol: Any = 1e-10,
+        params: Params | None = None,
+        mu: ArrayLike | None = None,
+        ra: ArrayLike | None = None,
+        t: Times | None = None,
+        rate: float | None = None,
+        period: Length | str | None = None,
+        arrivals: Rates | None = None,
+        start: Times | None = None,
+        initial: Initial = 0,
+        initial_ages: Ages | None = None,
+        include: Collection[str] = (),
+        window: Length = 1,
+        rtol: float = 1e-10,
         time_unit: str = UNSTATED,
-    ) -> "Study":
+    ) -> Study:
         unit, rtol = checked_unit(time_unit), _checks.tolerance(rtol)
         window = _checks.length("window", in_unit("window", window, unit))
         threads.thread_count()  # A bad limit is named even where the work is too small to share.
@@ -95,7 +100,11 @@ class Study:
         between |= {"station": Axis("station", np.array(stations, dtype=object))} if stations else {}
         grid = Grid(laws.axes | between | axes, _included(include, t is not None, laws))
         periods = {each.period for each in given.named.values()}
-        used = {"period": periods.pop() if len(periods) == 1 else None, "window": window, "rtol": rtol}
+        used: dict[str, object] = {
+            "period": periods.pop() if len(periods) == 1 else None,
+            "window": window,
+            "rtol": rtol,
+        }
         used |= (origin.attrs if origin else {}) | (run_attrs(run, labels) if run else {})
         attrs = dataset_attrs("sweep", laws.attrs | scenarios.attrs(given.axis) | used, unit)
         return cls(
@@ -211,7 +220,7 @@ class Study:
         """Of the first scenarios."""
         return Problem(self.scenarios.inflows[0], self.laws.flat[law], self.stations[0])
 
-    def part(self, /, **where: slice) -> "Study":
+    def part(self, /, **where: slice) -> Study:
         """The study of one block, given as a slice for any of the axes."""
         return replace(
             self,
@@ -227,7 +236,7 @@ class Study:
             slice(None) if axis == self.rescaled else where.get(axis, slice(None)) for axis in self.law_axes
         )
 
-    def at(self, **values: Any) -> "Study":
+    def at(self, **values: Any) -> Study:
         """A study of its own, with these laws and arrivals at other values of μ, RA or t.
 
         A run keeps its range, so its times must lie within it.

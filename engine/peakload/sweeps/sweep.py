@@ -1,12 +1,14 @@
 """A grid of problems: laws, scenarios, service rates, amplitudes and times."""
 
+from __future__ import annotations
+
 from collections.abc import Collection, Mapping
-from datetime import timedelta
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
 from peakload._memory import check_fits
+from peakload._types import Ages, Initial, Laws, Length, Params, Rates, Times
 from peakload._units import UNSTATED
 from peakload.results.dataset import to_dataset
 from peakload.sweeps.solving import solve
@@ -17,24 +19,24 @@ if TYPE_CHECKING:
 
 
 def sweep(
-    service: Any,
+    service: Laws,
     *,
-    params: Mapping[str, ArrayLike] | None = None,
+    params: Params | None = None,
     mu: ArrayLike | None = None,
     ra: ArrayLike | None = None,
-    t: Any = None,
+    t: Times | None = None,
     rate: float | None = None,
-    period: float | timedelta | None = None,
-    arrivals: Any = None,
-    start: Any = None,
-    initial: float | Mapping[Any, Any] = 0,
-    initial_ages: Any = None,
+    period: Length | None = None,
+    arrivals: Rates | None = None,
+    start: Times | None = None,
+    initial: Initial = 0,
+    initial_ages: Ages | None = None,
     include: Collection[str] = (),
-    window: float | timedelta = 1,
+    window: Length = 1,
     rtol: float = 1e-10,
     time_unit: str = UNSTATED,
     chunks: Mapping[str, int] | None = None,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """The offered load over a grid, as a steady cycle or a run. A sequence makes a dimension.
 
     Parameters
@@ -70,6 +72,22 @@ def sweep(
         The unit of every bare number. Dates, timedeltas and specs with units are converted to it.
     chunks
         Chunk lengths by dimension, such as ``{"mu": 10_000}``, for a lazy result backed by dask.
+
+    Returns
+    -------
+    xarray.Dataset
+        `L_peak`, `t_peak`, `lag`, `L_mean`, `L_trough`, the rules of thumb and their errors, `error`
+        and `status`; and with `t`, `L` and `arrival_rate`.
+
+    Examples
+    --------
+    >>> ds = pl.sweep(["exponential", "lognormal:cv=2"], mu=[0.5, 1, 2], ra=0.5, t=[0, 6, 12, 18])
+    >>> ds.L.dims
+    ('service', 'mu', 't')
+    >>> ds.lag.sel(mu=1).values.round(3)
+    array([0.978, 1.428])
+    >>> pl.sweep("gamma", params={"cv": [0.5, 1, 2]}, mu=[1, 2]).lag.dims
+    ('cv', 'mu')
     """
     study = Study.checked(
         service, params=params, mu=mu, ra=ra, t=t, rate=rate, period=period, arrivals=arrivals, window=window,
@@ -83,7 +101,7 @@ def sweep(
     return in_memory(study)
 
 
-def in_memory(study: Study) -> "xr.Dataset":
+def in_memory(study: Study) -> xr.Dataset:
     blockwise = "write it to a file (-o FILE.nc; from Python, sweep_to_file or chunks=)"
     check_fits(study.grid.nbytes, f"use a smaller grid, leave out t, or {blockwise}")
     values = solve(study)
