@@ -25,11 +25,11 @@ class Finding(NamedTuple):
         return spelled(WORDING[self.code].format(**self.facts))
 
 
-def noted(code: str, /, **facts: Any) -> Finding:
+def noted(code: str, /, **facts: object) -> Finding:
     return graded(code, False, **facts)
 
 
-def doubted(code: str, /, **facts: Any) -> Finding:
+def doubted(code: str, /, **facts: object) -> Finding:
     return graded(code, True, **facts)
 
 

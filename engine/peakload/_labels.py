@@ -38,7 +38,7 @@ def _likeness(index: Any, other: Any) -> tuple[bool, bool]:
     return set(index) == set(other), index.name is not None and index.name == other.name
 
 
-def _indexes(value: Any) -> dict[Any, Any]:
+def _indexes(value: object) -> dict[Any, Any]:
     xr, pd = sys.modules.get("xarray"), sys.modules.get("pandas")
     if xr and isinstance(value, xr.DataArray):
         return {dim: value.get_index(dim) for dim in value.dims if dim in value.indexes}

@@ -61,7 +61,7 @@ def hours_in(time_unit: str, what: str) -> float:
     return hours
 
 
-def checked_unit(time_unit: Any) -> str:
+def checked_unit(time_unit: object) -> str:
     if not isinstance(time_unit, str):
         raise TypeError(f"time_unit={_checks.shown(time_unit)} must be text, such as 'h', 'min' or 'd'")
     if not time_unit.strip():
@@ -69,7 +69,7 @@ def checked_unit(time_unit: Any) -> str:
     return time_unit
 
 
-def in_unit(name: str, value: Any, time_unit: str) -> Any:
+def in_unit(name: str, value: object, time_unit: str) -> Any:
     """Timedeltas as numbers in that unit; anything else as it is."""
     if not _checks.is_timedelta(value):
         return value

@@ -10,13 +10,28 @@ import pytest
 import xarray as xr
 
 import peakload as pl
-from released.write import EXAMPLES, HERE, SWEEP, UNFINISHED, interface, objects, run
+from released.write import (
+    EXAMPLES,
+    HERE,
+    SWEEP,
+    UNFINISHED,
+    interface,
+    later_objects,
+    later_results,
+    objects,
+    run,
+)
 from store.runs import assert_exponential, watched
 
 
+@pytest.fixture(params=["1c49d00", "10ad4b2"])
+def release(request):
+    return HERE / request.param
+
+
 @pytest.fixture
-def stored(tmp_path):
-    shutil.unpack_archive(HERE / "files.zip", tmp_path / "then")
+def stored(tmp_path, release):
+    shutil.unpack_archive(release / "files.zip", tmp_path / "then")
     return tmp_path / "then"
 
 
@@ -29,9 +44,9 @@ def assert_kept(then, now):
     )
 
 
-def test_every_name_and_flag_stays_and_every_argument_keeps_its_place_and_default():
+def test_every_name_and_flag_stays_and_every_argument_keeps_its_place_and_default(release):
     now = interface()
-    for name, arguments in json.loads((HERE / "interface.json").read_text()).items():
+    for name, arguments in json.loads((release / "interface.json").read_text()).items():
         assert set(arguments) <= set(now[name]), name
         assert name.startswith("peakload ") or {key: now[name][key] for key in arguments} == arguments, name
         assert all(default is not None for key, (_, default) in now[name].items() if key not in arguments)
@@ -47,8 +62,8 @@ def test_the_imports_of_the_released_notebooks_work():
 
 
 @pytest.mark.parametrize("name", ["new.pickle", "used.pickle"])
-def test_pickled_laws_and_arrivals_give_the_loads_of_new_ones(name):
-    (old_laws, old_arrivals), (laws, arrivals) = pickle.loads((HERE / name).read_bytes()), objects()
+def test_pickled_laws_and_arrivals_give_the_loads_of_new_ones(name, release):
+    (old_laws, old_arrivals), (laws, arrivals) = pickle.loads((release / name).read_bytes()), objects()
     assert [law.mean for law in old_laws.values()] == pytest.approx([3, 13 / 4, 7 / 4])
     for key, law in old_laws.items():
         xr.testing.assert_allclose(pl.sweep(law), pl.sweep(laws[key]), atol=1e-10)
@@ -104,3 +119,20 @@ def test_an_unfinished_run_resumes_with_the_blocks_that_it_had(stored, suffix):
     assert sorted(solved) == [1, 2]
     whole = xr.load_dataset(stored / f"unfinished.{suffix}")
     np.testing.assert_allclose(whole.lag, 0.5 / whole.mu, rtol=1e-5)
+
+
+def test_pickled_dates_and_timedeltas_keep_their_meaning():
+    old = pickle.loads((HERE / "10ad4b2" / "later.pickle").read_bytes())
+    xr.testing.assert_allclose(pl.load(*old), pl.load(*later_objects()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["10ad4b2"], indirect=True)
+def test_stored_grids_queues_and_groups_open_mean_the_same_and_draw(stored):
+    from peakload.planning.report import to_text
+
+    for name, now in later_results().items():
+        assert_kept(then := xr.load_dataset(stored / f"{name}.nc"), now)
+        assert "source" not in then.attrs or "4,536 read" in to_text(then)
+    for path in stored.glob("*.nc"):
+        assert pl.plot(path).axes

@@ -1,6 +1,6 @@
-"""Write the files in this folder. It was run once, on commit 1c49d00, and they are never written again.
+"""Write the files of one release. It is run once on that commit, and they are never written again.
 
-PYTHONPATH=CHECKOUT_OF_THAT_COMMIT/engine python tests/released/write.py
+PYTHONPATH=CHECKOUT_OF_THAT_COMMIT/engine python tests/released/write.py COMMIT
 """
 
 import contextlib
@@ -9,10 +9,12 @@ import io
 import json
 import pickle
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import typer
 
 import peakload as pl
@@ -67,16 +69,38 @@ def objects():
     return laws, arrivals
 
 
-def write(scratch):
-    (HERE / "interface.json").write_text(json.dumps(interface()))
+def later_objects():
+    """What 10ad4b2 added."""
+    dated = pd.Series([5.0, 9, 2], pd.date_range("2025-03-03 08:00", periods=3, freq="h", tz="Europe/Paris"))
+    return pl.Arrivals.steps(dated), pl.Service.from_samples(pd.to_timedelta(["20min", "40min"]))
+
+
+def later_results():
+    day, visits = pl.Arrivals.steps(RATES, period=24), {"log": "visits.csv", "step": "6h"}
+    with contextlib.chdir(EXAMPLES):
+        return {
+            "grid": pl.sweep("gamma", params={"cv": [0.5, 2]}, arrivals={"a": day, "é": day}, t=[0, 6, 12]),
+            "dated": pl.load(*later_objects(), t=[0, 1, 2]),
+            "queue": pl.queue(day, "exponential", capacity=9, patience="exponential", wait="5min"),
+            "groups": pl.plan(**visits, by="area"),
+            "finite": pl.plan(**visits, capacity=22),
+        }
+
+
+def write(scratch, folder):
+    if hasattr(pl, "queue"):
+        (folder / "later.pickle").write_bytes(pickle.dumps(later_objects()))
+        for name, ds in later_results().items():
+            ds.to_netcdf(scratch / f"{name}.nc")
+    (folder / "interface.json").write_text(json.dumps(interface()))
     laws, arrivals = objects()
-    (HERE / "new.pickle").write_bytes(pickle.dumps((laws, arrivals)))
+    (folder / "new.pickle").write_bytes(pickle.dumps((laws, arrivals)))
     # Use leaves caches in an object, and they are pickled with it.
     for law in laws.values():
         pl.sweep(law)
         for each in arrivals.values():
             pl.load(each, law)
-    (HERE / "used.pickle").write_bytes(pickle.dumps((laws, arrivals)))
+    (folder / "used.pickle").write_bytes(pickle.dumps((laws, arrivals)))
     day = arrivals["steps"]
     pl.load({"a": day, "é": day}, {"a": "exponential", "é": "deterministic"}, t=[0, 6]).to_netcdf(
         scratch / "load.nc"
@@ -97,9 +121,9 @@ def write(scratch):
     Job.solve = stopping
     for suffix in ("nc", "zarr"):
         run(*UNFINISHED, "-o", scratch / f"unfinished.{suffix}")
-    shutil.make_archive(HERE / "files", "zip", scratch)
+    shutil.make_archive(folder / "files", "zip", scratch)
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        write(Path(folder))
+    with tempfile.TemporaryDirectory() as scratch:
+        write(Path(scratch), HERE / sys.argv[1])

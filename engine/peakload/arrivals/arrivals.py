@@ -418,7 +418,7 @@ class Arrivals:
             arrivals._profile = profile
         return arrivals
 
-    def _timed(self, **times: Any) -> Arrivals:
+    def _timed(self, **times: object) -> Arrivals:
         """Note which of the arguments were dates or timedeltas."""
         dated = [name for name in ("edges", "times") if name in times and self._origin]
         self._hourly = (*dated, *(name for name, value in times.items() if _checks.is_timedelta(value)))
@@ -461,7 +461,7 @@ class Arrivals:
         """The rate, stretched about its mean over a period or its span; for the engine alone."""
         return self._of(self._kind, self._profile.stretched(factor), self._origin, **self._arguments)
 
-    def _origin_for(self, time_unit: str, **times: Any) -> Origin | None:
+    def _origin_for(self, time_unit: str, **times: object) -> Origin | None:
         """The date of t = 0, if these arrivals or any of the times have dates."""
         for name, value in () if self._origin else times.items():
             if (stamps := stamps_in(name, value)) is not None:
@@ -522,11 +522,11 @@ def step_profile(levels: Floats, period: float | None, edges: Floats | None) -> 
     return wrapped(edges, levels[:, None], period)
 
 
-def _period(period: Any) -> float:
+def _period(period: object) -> float:
     return _checks.length("period", period)
 
 
-def _period_of_counts(period: Any, span: float) -> tuple[float, bool]:
+def _period_of_counts(period: object, span: float) -> tuple[float, bool]:
     """The period in hours, and whether it said its unit. A number that is the span in some unit is that."""
     if isinstance(period, str):
         if not (parts := parse_time(period)):
@@ -546,7 +546,7 @@ def _period_of_counts(period: Any, span: float) -> tuple[float, bool]:
     return length, stated
 
 
-def _rates(rates: Any) -> Floats:
+def _rates(rates: object) -> Floats:
     levels = _checks.sequence("rates", rates, _checks.not_negative)
     if len(levels) > MAX_PIECES:
         raise ValueError(
@@ -564,7 +564,7 @@ def _rounding(times: Floats, period: float) -> float:
     return (8 + len(times)) * EPS * max(period, -times[0], times[-1])
 
 
-def _times(name: str, value: Any, period: float | None) -> Floats:
+def _times(name: str, value: object, period: float | None) -> Floats:
     times = _checks.sequence(name, value)
     gaps = np.diff(times)
     if (gaps <= 0).any():

@@ -22,7 +22,7 @@ class Counted(NamedTuple):
     stamps: Any  # the edges of the intervals
 
 
-def checked_counts(counts: Any, missing: Any) -> Counted:
+def checked_counts(counts: object, missing: object) -> Counted:
     if not isinstance(missing, str | None) or missing not in _MISSING:
         raise ValueError(f"missing={_checks.shown(missing)} must be 'zero' or 'interpolate', or left out")
     labels, values, index = _columns(counts)
@@ -76,11 +76,11 @@ def as_steps(counted: Counted, repeats: bool) -> tuple[Floats, Floats, Origin]:
     return means, ends, origin
 
 
-def spoken(stamp: Any) -> str:
+def spoken(stamp: object) -> str:
     return str(stamp).removesuffix(" 00:00:00")
 
 
-def _columns(counts: Any) -> tuple[list[Any] | None, Floats, Any]:
+def _columns(counts: object) -> tuple[list[Any] | None, Floats, Any]:
     xr, pd = sys.modules.get("xarray"), sys.modules.get("pandas")
     if xr and isinstance(counts, xr.DataArray) and counts.ndim in (1, 2):
         dated = [dim for dim in counts.dims if dim in counts.indexes and _is_dated(counts.indexes[dim])]
@@ -109,7 +109,7 @@ def _columns(counts: Any) -> tuple[list[Any] | None, Floats, Any]:
     return labels, values.reshape(len(counts), -1).T, counts.index
 
 
-def _is_dated(index: Any) -> bool:
+def _is_dated(index: object) -> bool:
     return hasattr(index, "to_timestamp") or stamps_in("counts", getattr(index, "left", index)) is not None
 
 
@@ -194,12 +194,12 @@ def _months(days: np.ndarray) -> tuple[np.ndarray, np.timedelta64, np.ndarray] |
     return edges, into[0] * (not closing), places
 
 
-def _on_the_wall(edges: np.ndarray, zone: Any) -> Any:
+def _on_the_wall(edges: np.ndarray, zone: object) -> Any:
     stamps = sys.modules["pandas"].DatetimeIndex(edges.astype("datetime64[us]"))
     return stamps.tz_localize(zone, ambiguous=np.ones(len(stamps), bool), nonexistent="shift_forward")
 
 
-def _interpolated(table: Floats, stamps: Any) -> Floats:
+def _interpolated(table: Floats, stamps: object) -> Floats:
     """Along straight lines between the neighbouring rates, which stay level past the first and the last."""
     edges = (_plain(stamps) - _plain(stamps)[0]) / _HOUR
     middles, lengths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)

@@ -105,7 +105,7 @@ def _microseconds(stamps: Any) -> Any:
     return stamps.to_numpy().astype("datetime64[us]")
 
 
-def in_hours(name: str, value: Any, repeats: bool) -> tuple[Any, Origin | None]:
+def in_hours(name: str, value: object, repeats: bool) -> tuple[Any, Origin | None]:
     """Times as numbers; and if they were dates, the first as their origin."""
     if (stamps := stamps_in(name, value)) is None or not len(stamps):
         return _checks.hours(value), None
@@ -113,7 +113,7 @@ def in_hours(name: str, value: Any, repeats: bool) -> tuple[Any, Origin | None]:
     return origin.numbers(name, stamps), origin
 
 
-def index_of(value: Any) -> Any:
+def index_of(value: object) -> Any:
     """The labels of a Series, or of a DataArray with one dimension."""
     xr, pd = sys.modules.get("xarray"), sys.modules.get("pandas")
     if xr and isinstance(value, xr.DataArray) and value.ndim == 1:
@@ -152,7 +152,7 @@ def edges_of(rates: Any, period: float | None) -> Any:
     return None
 
 
-def dated_edges(index: Any, kind: np.dtype, time_unit: str | None) -> tuple[Any, list[str]]:
+def dated_edges(index: object, kind: np.dtype, time_unit: str | None) -> tuple[Any, list[str]]:
     """The edges of rates that each hold until the next date; and why that may not be what is meant."""
     stamps = stamps_in(
         "the index of rates", index.to_timestamp() if hasattr(index, "to_timestamp") else index

@@ -30,7 +30,7 @@ app = typer.Typer(
 )
 
 
-def _at_home(value: Any) -> Any:
+def _at_home(value: object) -> Any:
     """A quoted ~ reaches us as it is. Every later step must see the one file that it means."""
     if isinstance(value, list):
         return [_at_home(each) for each in value]
@@ -90,7 +90,7 @@ def _root(
     """How full a system gets, and when, if arrivals rise and fall over the day."""
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(printable(f"warning: {message}"), file=sys.stderr)
 
 

@@ -67,7 +67,7 @@ def compiled_aside(*, curved: bool, windows: bool = False) -> Iterator[None]:
         yield
         return
 
-    def after_helper(kernel: Any, compile_here: Callable[[Any], Any], signature: Any) -> Any:
+    def after_helper(kernel: object, compile_here: Callable[[Any], Any], signature: object) -> Any:
         while is_missing(kernel) and helper.poll() is None:
             sleep(0.02)
         return compile_here(signature)

@@ -12,7 +12,7 @@ from peakload.store.atomic import check_target
 Text = str | None
 
 
-def option(names: str, metavar: str | None, text: str, default: Any = None) -> Any:
+def option(names: str, metavar: str | None, text: str, default: object = None) -> Any:
     return typer.Option(default, *names.split(), metavar=metavar, help=text, show_default=bool(default))
 
 

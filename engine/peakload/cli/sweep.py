@@ -187,7 +187,7 @@ def _kernels_for_steps(laws: list[str]) -> Iterator[None]:
         yield
 
 
-def _check_once(once: bool, has_file: bool, of_cycles: dict[str, Any], missing: str | None) -> None:
+def _check_once(once: bool, has_file: bool, of_cycles: dict[str, object], missing: str | None) -> None:
     if once and not has_file:
         raise ValueError("--once needs --arrivals, a file of dated counts")
     if once and (given := [name for name, value in of_cycles.items() if value]):

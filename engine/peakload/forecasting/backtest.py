@@ -1,7 +1,5 @@
 """Capacities from an outlook, and how they would have done from earlier dates against a percentile."""
 
-from typing import Any
-
 import numpy as np
 
 from peakload._checks import Floats
@@ -24,7 +22,7 @@ def covering(found: Outlook, share: float, capped: bool) -> np.ndarray:
     return np.minimum(needed, int(np.ceil(found.ceiling))) if capped and found.ceiling else needed
 
 
-def backtest(history: History, days: int, asked: Asked, most: int) -> dict[str, Any] | None:
+def backtest(history: History, days: int, asked: Asked, most: int) -> dict[str, object] | None:
     """From up to `most` earlier days, each of which sees only what was known by then."""
     assert history.present is not None
     per_day, last = history.places.shape[1], int(history.known // 24)

@@ -70,7 +70,7 @@ class Pathway:
     def __repr__(self) -> str:
         return f"<Pathway: {', '.join(self._names)[:200]}; {np.count_nonzero(self._routes)} routes>"
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_networks": {}}
 
     def _in_unit(self, time_unit: str) -> tuple[Network | InfiniteMean, dict]:
@@ -118,7 +118,7 @@ class Endless(InfiniteMean):
         return Network(self.stations, ended, self.network.routes, self.network.entry, horizon)
 
 
-def _checked_law(name: str, law: Any) -> Any:
+def _checked_law(name: str, law: object) -> Any:
     try:
         return kept(Service(law) if isinstance(law, Pathway | Service) else law)  # type: ignore[arg-type]
     except (TypeError, ValueError) as error:
@@ -139,7 +139,7 @@ def _shares(where: str, given: Mapping[Any, Any], names: tuple[str, ...]) -> Flo
     return shares / shares.sum() if shares.sum() > 1 - _ROUNDING else shares
 
 
-def place_of(where: str, key: Any, names: tuple[str, ...]) -> int:
+def place_of(where: str, key: object, names: tuple[str, ...]) -> int:
     if str(key) not in names:
         raise ValueError(
             f"{where} names {_checks.shown(key)}, which is no station{_checks.nearest(str(key), names)}; the "
@@ -148,7 +148,7 @@ def place_of(where: str, key: Any, names: tuple[str, ...]) -> int:
     return names.index(str(key))
 
 
-def _checked_routes(routes: Any, names: tuple[str, ...]) -> Floats:
+def _checked_routes(routes: object, names: tuple[str, ...]) -> Floats:
     if (pd := sys.modules.get("pandas")) and isinstance(routes, pd.DataFrame):
         if not (routes.index.is_unique and routes.columns.is_unique):
             raise ValueError("routes names a station twice; give each one row and one column")

@@ -319,7 +319,7 @@ def _plans(
     return joined(pool, plans), notes + own[:_MOST_SAID] + more
 
 
-def _recorded(options: dict[str, Any]) -> str:
+def _recorded(options: dict[str, object]) -> str:
     def plain(value: Any) -> Any:
         value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
         if isinstance(value, dict):

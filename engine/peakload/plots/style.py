@@ -1,13 +1,16 @@
 """What the figures have in common."""
 
 import io
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import dates
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import XAxis, YAxis
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
@@ -76,7 +79,7 @@ def draw_maps(
     return grid.flat[: len(titles)].tolist()
 
 
-def scale_axis(axis: Any, values: Floats) -> None:
+def scale_axis(axis: XAxis | YAxis, values: Floats) -> None:
     """Logarithmic if the values are positive and far apart."""
     if values.max() >= 15 * values.min() > 0:
         getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
@@ -143,11 +146,11 @@ def plain() -> FuncFormatter:
     return FuncFormatter(lambda value, _: f"{value:g}")
 
 
-def line(colour: str, dashes: Any = "-") -> Line2D:
+def line(colour: str, dashes: object = "-") -> Line2D:
     return Line2D([], [], color=colour, ls=dashes, lw=1.8)
 
 
-def draw_key(row: SubFigure, entries: list[tuple[Any, str]]) -> None:
+def draw_key(row: SubFigure, entries: Sequence[tuple[Artist, str]]) -> None:
     columns = int(np.clip(120 // (8 + max(len(label) for _, label in entries)), 1, 4))
     # Labels are set afterwards, because a legend drops one that starts with an underscore.
     lines, blanks = [handle for handle, _ in entries], ["x"] * len(entries)
@@ -157,7 +160,7 @@ def draw_key(row: SubFigure, entries: list[tuple[Any, str]]) -> None:
     literal(legend)
 
 
-def literal(legend: Any) -> None:
+def literal(legend: Legend) -> None:
     for text in legend.get_texts():
         text.set_parse_math(False)
 

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -106,7 +106,7 @@ class View:
     def has_curves(self) -> bool:
         return self.study is not None or ("L" in self.result and self.grid.sizes["t"] >= _FEWEST_TIMES)
 
-    def read(self, name: str, /, **where: Any) -> np.ndarray:
+    def read(self, name: str, /, **where: object) -> np.ndarray:
         return picks.read(self, self.result, name, **where)
 
     def varied(self, *kinds: str) -> list[str]:

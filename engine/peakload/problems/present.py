@@ -53,7 +53,7 @@ class Present(NamedTuple):
 
 
 def checked_present(
-    initial: Initial, ages: Any, labels: tuple[str, ...], stations: tuple[str, ...], time_unit: str
+    initial: Initial, ages: object, labels: tuple[str, ...], stations: tuple[str, ...], time_unit: str
 ) -> Present:
     counts = [
         Group(stream, station, np.array([_checks.number(name, value, _checks.not_negative)]))

@@ -46,7 +46,7 @@ class Stays(NamedTuple):
 AnyStays = Law | Member | Stays
 
 
-def checked_stays(service: Any, time_unit: str) -> tuple[Law | Stays, Any]:
+def checked_stays(service: object, time_unit: str) -> tuple[Law | Stays, Any]:
     """The laws in this unit; and their description: text, a list by step, or a dict of either by stream."""
     if isinstance(service, ByStream):
         found = {label: _of_stream(each, time_unit) for label, each in service._streams.items()}
@@ -60,7 +60,7 @@ def checked_stays(service: Any, time_unit: str) -> tuple[Law | Stays, Any]:
     return own[0] if which is None and isinstance(own[0], Law) else Stays((own,), (which,)), text
 
 
-def _of_stream(service: Any, time_unit: str) -> tuple[tuple[Any, ...], np.ndarray | None, Any]:
+def _of_stream(service: object, time_unit: str) -> tuple[tuple[Any, ...], np.ndarray | None, Any]:
     if not isinstance(service, ByStep):
         law, text = law_in(service, time_unit)
         return (law,), None, text
@@ -81,7 +81,7 @@ def _as_pathway(label: str, law: Any) -> Any:
     return Endless(str(law), network) if isinstance(law, InfiniteMean) else network
 
 
-def stations_of(stays: Any) -> tuple[str, ...]:
+def stations_of(stays: object) -> tuple[str, ...]:
     return stays.stations if isinstance(stays, Stays) else ()
 
 
@@ -133,7 +133,7 @@ def _check_steps(name: str, distinct: int, count: int, arrivals: Any) -> None:
         )
 
 
-def composed(service: Any) -> Any:
+def composed(service: object) -> Any:
     """What a list and a dict of laws mean to a verb that takes one system."""
     if isinstance(service, Mapping):
         return Service.by_stream(dict(service))

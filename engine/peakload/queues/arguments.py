@@ -19,7 +19,7 @@ MAX_DAY_CV = 3.0
 _MOST_TO_FIT = 336
 
 
-def whole(name: str, value: Any, low: int, high: float, wanted: str = "a whole number") -> np.ndarray:
+def whole(name: str, value: object, low: int, high: float, wanted: str = "a whole number") -> np.ndarray:
     numbers, wanted = _checks.numbers(name, value), f"{wanted} from {low} to {high:,}"
     _checks.within(name, numbers, low, high, wanted)
     if (broken := numbers != np.rint(numbers)).any():
@@ -27,7 +27,7 @@ def whole(name: str, value: Any, low: int, high: float, wanted: str = "a whole n
     return numbers.astype(np.int64)
 
 
-def one_whole(name: str, value: Any, low: int, high: float) -> int:
+def one_whole(name: str, value: object, low: int, high: float) -> int:
     return int(whole(name, _checks.number(name, value), low, high))
 
 
@@ -109,12 +109,12 @@ def in_step_order(
     )
 
 
-def checked_room(name: str, room: Any) -> int | None:
+def checked_room(name: str, room: object) -> int | None:
     endless = room is None or (isinstance(room, float) and room == np.inf)
     return None if endless else one_whole(name, room, 0, MAX_ROOM)
 
 
-def checked_day_cv(name: str, day_cv: Any) -> float:
+def checked_day_cv(name: str, day_cv: object) -> float:
     cv = _checks.number(name, day_cv)
     _checks.within(
         name, np.array(cv), 0, MAX_DAY_CV, f"from 0 to {MAX_DAY_CV:g}, such as 0.1 for days 10 % apart"
@@ -122,7 +122,7 @@ def checked_day_cv(name: str, day_cv: Any) -> float:
     return cv
 
 
-def checked_wait(wait: Any, unit: str) -> float:
+def checked_wait(wait: object, unit: str) -> float:
     if isinstance(wait, str):
         if not (parts := parse_time(wait)):
             raise ValueError(

@@ -113,7 +113,7 @@ def capacity(
     return _labelled(least, load, extra, f"{kind}={targets[kind]:g}")
 
 
-def _labelled(least: Callable[[Any, Any], np.ndarray], load: Any, extra: Any, target: str) -> Any:
+def _labelled(least: Callable[[Any, Any], np.ndarray], load: object, extra: object, target: str) -> Any:
     # A caller who holds a labelled object has imported its library already.
     xr, pd = sys.modules.get("xarray"), sys.modules.get("pandas")
     if xr and isinstance(load, xr.Dataset):
@@ -186,7 +186,7 @@ def _one_target(targets: dict[str, float | None]) -> tuple[str, float]:
     return kind, 1 - level if TARGETS[kind].waits else level
 
 
-def _numbers(given: Any, name: str, low: float, high: float, allowed: str) -> np.ndarray:
+def _numbers(given: object, name: str, low: float, high: float, allowed: str) -> np.ndarray:
     values = _checks.numbers(name, given)
     if name == "load":
         # Rounding can leave an empty system a hair below zero.

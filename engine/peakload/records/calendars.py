@@ -56,7 +56,7 @@ def _of_country(name: str, years: range) -> Any:
     return holidays.country_holidays(codes[country], subdiv=regions.get(part.lower()), years=years)
 
 
-def _of_table(given: Any, reading: Reading) -> np.ndarray:
+def _of_table(given: object, reading: Reading) -> np.ndarray:
     """A row with a start and an end is all the days between."""
     table = Reading(dayfirst=reading.dayfirst).table(given)
     if not (found := moments(table)):

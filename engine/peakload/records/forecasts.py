@@ -1,7 +1,7 @@
 """A user's own forecast: the totals of dated intervals, for one path or several."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,7 +23,7 @@ class Forecast(NamedTuple):
     notes: list[Finding]
 
 
-def read_forecast(given: Any, reading: Reading) -> Forecast:
+def read_forecast(given: object, reading: Reading) -> Forecast:
     notes: list[Finding] = []
     try:
         if not is_source(given) or isinstance(

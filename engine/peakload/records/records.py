@@ -77,7 +77,7 @@ class Records(Value):
     interval: int = 0  # the seconds that one count covers; if they differ, a length that divides them all
     places: np.ndarray | None = None  # that the arrivals of each tick take, if not one each
     lumps: float = 1.0  # the dispersion that their sizes alone cause
-    meaning: dict[str, Any] | None = None  # what its columns were taken for, and why
+    meaning: dict[str, object] | None = None  # what its columns were taken for, and why
     moved: tuple[Any, ...] = ()  # the other readings that would move the peak
     latest: int = 0  # the day of a log's last arrival, which may lie past the timeline
     work: np.ndarray | None = None  # the hours of stay that they bring, if counts have a handle time

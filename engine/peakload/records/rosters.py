@@ -37,7 +37,7 @@ class Roster(NamedTuple):
     notes: list[Finding]
 
 
-def read_roster(given: Any, reading: Reading, steps: Steps, labels: list[str]) -> Roster:
+def read_roster(given: object, reading: Reading, steps: Steps, labels: list[str]) -> Roster:
     """A capacity that names no group is that of each."""
     notes: list[Finding] = []
     if isinstance(given, str) and not os.path.isfile(given) and ("=" in given or re.fullmatch(_LIST, given)):

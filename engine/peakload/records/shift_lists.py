@@ -51,7 +51,7 @@ def read_shifts(given: Any, reading: Reading, period: float, flag: str) -> Shift
     return ShiftList(tuple(dict.fromkeys(lengths)))
 
 
-def _length(given: Any, flag: str) -> float:
+def _length(given: object, flag: str) -> float:
     try:
         parts = parse_time(given) if isinstance(given, str) else []
         hours = sum(number * unit for number, unit in parts) if parts else float(_checks.hours(given))

@@ -26,7 +26,7 @@ from peakload.tables.table import Table
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 
-def is_table(law: Any) -> bool:
+def is_table(law: object) -> bool:
     """Whether a law is given as durations."""
     return os.path.isfile(law) or not looks_like_spec(law) if isinstance(law, str) else is_source(law)
 

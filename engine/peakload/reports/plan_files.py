@@ -44,7 +44,7 @@ def step_table(ds: xr.Dataset) -> pd.DataFrame:
     return table
 
 
-def to_json(ds: xr.Dataset) -> dict[str, Any]:
+def to_json(ds: xr.Dataset) -> dict[str, object]:
     """Everything but the curve, with null for what is not known."""
     ds, groups = apart(ds)
     figures = {str(name): each.values.item() for name, each in ds.variables.items() if not each.dims}
@@ -75,7 +75,7 @@ def _of_all(tables: dict[str, pd.DataFrame], pool: pd.DataFrame) -> pd.DataFrame
     return pd.concat(tables, names=["group"]).reset_index(0) if tables else pool
 
 
-def _nulled(values: dict[Any, Any]) -> dict[str, Any]:
+def _nulled(values: dict[Any, Any]) -> dict[str, object]:
     return {k: None if isinstance(v, float) and math.isnan(v) else v for k, v in values.items()}
 
 

@@ -45,16 +45,16 @@ def is_scipy_law(x: object) -> bool:
     return hasattr(x, "ccdf") and hasattr(x, "support") and not isinstance(x, type)
 
 
-def _is_ecdf(x: Any) -> bool:
+def _is_ecdf(x: object) -> bool:
     return type(x).__name__ in ("ECDFResult", "EmpiricalDistributionFunction")
 
 
-def is_scipy_family(x: Any) -> bool:
+def is_scipy_family(x: object) -> bool:
     """Whether it still waits for its parameters."""
     return hasattr(x, "ccdf") if isinstance(x, type) else is_scipy_law(x) and hasattr(x, "freeze")
 
 
-def member_of(family: Any, values: dict[str, float]) -> Any:
+def member_of(family: object, values: dict[str, float]) -> Any:
     """As family(**values), which for a classic family would spend half a millisecond on its docstrings."""
     if isinstance(family, type):
         return family(**values)

@@ -348,7 +348,7 @@ class ByStep(_Several):
 
 
 class ByStream(_Several):
-    _streams: dict[str, Any]
+    _streams: dict[str, object]
 
     def __repr__(self) -> str:
         return f"<Service.by_stream: {', '.join(self._streams)[:200]}>"
@@ -362,7 +362,7 @@ def kept(x: Any) -> Any:
         return x
 
 
-def _is_pathway(x: Any) -> bool:
+def _is_pathway(x: object) -> bool:
     return type(x).__name__ == "Pathway" and hasattr(x, "_in_unit")
 
 

@@ -80,7 +80,7 @@ class NetCDFStore:
             yield from flushed()
 
 
-def _create(job: Job, path: Path) -> dict[str, Any]:
+def _create(job: Job, path: Path) -> dict[str, object]:
     """Lay out the file. The seal that comes back tells later whether its header is still the same."""
     with _opened(path, "w") as file, _library():
         _define(job, file)
@@ -92,7 +92,7 @@ def _create(job: Job, path: Path) -> dict[str, Any]:
     return {"header": header, "digest": _digest(path, header), "size": path.stat().st_size}
 
 
-def _rebuild(job: Job, path: Path, kept: Iterable[int]) -> dict[str, Any]:
+def _rebuild(job: Job, path: Path, kept: Iterable[int]) -> dict[str, object]:
     """Move the kept blocks to a new file: a kill may leave a compressed file's index unsafe to add to."""
     require_space(path, path.stat().st_size, "a compressed file is copied to resume it")
     fresh = path.with_name(f"{path.name}-new")

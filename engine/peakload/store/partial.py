@@ -23,7 +23,6 @@ _SPOKEN = {
     "service_files": "the file of durations",
     "arrivals_file": "the file of arrivals",
     "arrivals_files": "the files of arrivals",
-    "peakload_version": "the version of peakload",
 }
 _ENTRY = re.compile(rb"^(\d{1,18}) ([0-9a-f]{16})$", re.MULTILINE)
 
@@ -89,6 +88,8 @@ class Partial:
         before = head["inputs"]
         # An earlier release took a digest of the laws even where the other inputs say all of them.
         now = {name: before[name] for name in before if name == "service"} | self._fingerprints
+        # Its blocks are as good as this release's, while the format is the same.
+        now |= {name: before[name] for name in before if name == "peakload_version"}
         if changed := [name for name in now | before if before.get(name) != now.get(name)]:
             # The compiled arrivals and the blocks follow from other inputs too, which then say more.
             changed = [name for name in changed if name not in ("arrivals", "block shape")] or changed

@@ -27,7 +27,7 @@ def write_csv(frame: pd.DataFrame, target: str | os.PathLike[str] | IO[str], *, 
     safe.to_csv(target, header=names if header else False, index=False, lineterminator="\n")
 
 
-def _defused(cell: Any) -> Any:
+def _defused(cell: object) -> Any:
     if not isinstance(cell, str):
         return cell
     # Python's csv module would leave a lone carriage return unquoted, and so start a new row.

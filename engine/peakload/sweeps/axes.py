@@ -78,7 +78,7 @@ class Grid:
     def nbytes(self) -> int:
         return 8 * sum(prod(self.sizes[dim] for dim in dims) for dims in self.variables.values())
 
-    def using(self, /, **values: Any) -> "Grid":
+    def using(self, /, **values: object) -> "Grid":
         """The same grid with other values on some axes; None leaves one out."""
         changed = {name: self.axes[name]._replace(values=each) for name, each in values.items()}
         return Grid(self.axes | changed, self.include)

@@ -72,14 +72,14 @@ def _arrivals(study: Study) -> Any:
     }
 
 
-def digest(value: Any) -> str:
+def digest(value: object) -> str:
     total = hashlib.sha256()
     for piece in _pieces(value):
         total.update(piece)
     return total.hexdigest()[:16]
 
 
-def _pieces(value: Any) -> Iterator[Any]:
+def _pieces(value: object) -> Iterator[Any]:
     if isinstance(value, np.ndarray) and value.dtype != object:
         yield f"{value.dtype}{value.shape}".encode()
         yield np.ascontiguousarray(value)
@@ -95,7 +95,7 @@ def _pieces(value: Any) -> Iterator[Any]:
         yield from _pieces(_state(value))
 
 
-def _state(value: Any) -> dict[str, Any]:
+def _state(value: object) -> dict[str, object]:
     """An object's attributes, less the cached ones, which come and go with use."""
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value) if field.init}

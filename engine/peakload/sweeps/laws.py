@@ -94,7 +94,7 @@ def check_size(laws: float, rescaled: float = 1) -> None:
         )
 
 
-def _rescales(given: list[Any], key: str, params: Mapping[str, Any]) -> bool:
+def _rescales(given: list[Any], key: str, params: Mapping[str, object]) -> bool:
     """Whether this parameter is known to do nothing else, to any of the services."""
     if key == "mean":
         # Beside another length, such as an sd, the mean sets the shape too.
@@ -107,7 +107,7 @@ def _rescales(given: list[Any], key: str, params: Mapping[str, Any]) -> bool:
             is_length(name) for own in keys for name in own - {key}
         )
 
-    def only_scales(each: Any) -> bool:
+    def only_scales(each: object) -> bool:
         if isinstance(each, str):
             return each.strip().lower().startswith("scipy.") and not {"loc", "mean"} & set(settings_of(each))
         stats = sys.modules.get("scipy.stats")
@@ -188,7 +188,7 @@ def _compiled(law: Any, description: str) -> Law:
     return Service._of(law, description)._law
 
 
-def _returned(service: Any, time_unit: str) -> Law | Stays:
+def _returned(service: object, time_unit: str) -> Law | Stays:
     if isinstance(service, int | float | np.number | np.ndarray):
         raise TypeError(
             f"it returned {_checks.shown(service)}; a function of the params alone returns a service, and a "

@@ -42,7 +42,7 @@ def require_cluster(wanted: str, *modules: str) -> None:
         )
 
 
-def lazy_dataset(study: Study, chunks: Any) -> "xr.Dataset":
+def lazy_dataset(study: Study, chunks: object) -> "xr.Dataset":
     require_cluster("chunks=", "dask")
     import dask.array as da
     from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
@@ -108,7 +108,7 @@ def _solve_chunk(study: Study, *, block: Block, timed: bool, warn: bool) -> dict
     return values
 
 
-def _chunked(study: Study, chunks: Any) -> Blocks:
+def _chunked(study: Study, chunks: object) -> Blocks:
     """As in xarray: a dimension that is not named stays whole, as with -1 or None."""
     auto = Blocks.of(study)
     if isinstance(chunks, str | int | np.integer):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -143,7 +143,7 @@ def load(
     return to_dataset(variables, coords, dataset_attrs("load", inputs, unit))
 
 
-def _default_times(system: Single, start: Any, initial: Present, window: float) -> Floats:
+def _default_times(system: Single, start: object, initial: Present, window: float) -> Floats:
     """One period; or the way into the cycle; or the arrivals' span, and the time to drain after it."""
     count, once = (
         points_for(system.named.values()),

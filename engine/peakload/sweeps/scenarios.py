@@ -147,7 +147,7 @@ class Scenarios:
         digest = xxhash.xxh3_64_hexdigest(np.array(steps).data)
         return {"arrivals": json.dumps({"kind": "scenarios", "count": len(self.rates), "xxh3": digest})}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_only"}
 
     @cached_property
@@ -161,14 +161,14 @@ def _by_column(name: str, given: Any) -> Any:
     return dict(zip(labels_of(name, given), (column for _, column in given.items()), strict=True))
 
 
-def _are_numbers(given: Any) -> bool:
+def _are_numbers(given: object) -> bool:
     return isinstance(given, list | tuple) and any(isinstance(each, int | float) for each in given[:1])
 
 
-def _streams(named: dict[str, Any]) -> tuple[tuple[str, ...], dict[str, Any]]:
+def _streams(named: dict[str, object]) -> tuple[tuple[str, ...], dict[str, object]]:
     """The labels of the streams, and every scenario's streams in that order."""
     labels: tuple[str, ...] = ()
-    flat: dict[str, Any] = {}
+    flat: dict[str, object] = {}
     for name, streams in named.items():
         if not isinstance(streams, Mapping):
             raise ValueError(

@@ -236,7 +236,7 @@ class Study:
             slice(None) if axis == self.rescaled else where.get(axis, slice(None)) for axis in self.law_axes
         )
 
-    def at(self, **values: Any) -> Study:
+    def at(self, **values: object) -> Study:
         """A study of its own, with these laws and arrivals at other values of μ, RA or t.
 
         A run keeps its range, so its times must lie within it.

@@ -1,7 +1,7 @@
 """A column of durations: plain numbers, mm:ss, h:mm:ss past 24 hours, or amounts with their units."""
 
 import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -62,7 +62,7 @@ def in_seconds(found: Durations, table: Table, column: str, unit: str | None) ->
     return np.where(found.plain == 0, 0, np.where(bare, found.plain * factor, found.seconds))
 
 
-def _elapsed(text: Any, table: Table, column: str, unit: str | None) -> np.ndarray:
+def _elapsed(text: object, table: Table, column: str, unit: str | None) -> np.ndarray:
     text = pc.replace_substring_regex(text, r"^1899-12-3[01][ t]", "")
     text = pc.replace_substring_regex(text, r"^1900-01-([0-9]{2})$", r"\1 0:00:00")
     parts = pc.extract_regex(pc.replace_substring_regex(text, _SHEET_DAYS, r"\1 "), ELAPSED)

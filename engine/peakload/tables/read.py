@@ -146,7 +146,7 @@ def _rows(columns: list[Any], rows: np.ndarray) -> list[Any]:
     return [column.take(rows) for column in columns]
 
 
-def _starts_with_digit(column: Any) -> np.ndarray:
+def _starts_with_digit(column: object) -> np.ndarray:
     """Such cells sort between 0 and the colon, which is far quicker to see than any pattern."""
     return to_mask(pc.and_(pc.greater_equal(column, "0"), pc.less(column, ":")))
 

@@ -46,7 +46,7 @@ class Table:
         self.lines = self.frame.index.to_numpy()
         self.columns: list[str] = list(self.frame.columns)
         self._advice: dict[str, str | None] = {}
-        self._cells: dict[str, Any] = {}
+        self._cells: dict[str, object] = {}
         self._samples: dict[str, list[str]] = {}
         self._kinds: dict[str, Kind] = {}
 
@@ -222,7 +222,7 @@ def listing(columns: list[str]) -> str:
     return ", ".join(f'"{printable(column[:60])}"' for column in columns[:30]) + ", ..." * (len(columns) > 30)
 
 
-def to_mask(flags: Any) -> np.ndarray:
+def to_mask(flags: object) -> np.ndarray:
     """Arrow booleans as a NumPy mask, null being false."""
     return np.array(pc.fill_null(flags, False).to_numpy(zero_copy_only=False))
 

@@ -100,7 +100,7 @@ def _with_lengths(cells: tuple) -> Any:
     return map(length, cells)
 
 
-def _text(cell: Any) -> str:
+def _text(cell: object) -> str:
     if isinstance(cell, float):
         if cell.is_integer():
             return f"{cell:.0f}"
