@@ -1,6 +1,6 @@
 """Score plans for the coming weeks on logs of stays: `python benchmarks/ahead.py LOG ...`.
 
-Each log is a CSV with the columns `start` and `end`. docs/ahead.md gives the method.
+Each log is a CSV with the columns `start` and `end`. docs/explanation/plans.md gives the method.
 """
 
 import sys

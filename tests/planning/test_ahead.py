@@ -176,6 +176,7 @@ def test_a_holiday_on_which_a_place_stayed_open_is_a_usual_day():
     ds = plan(simulate(days=399, level=level), ahead="4w", holidays=[day(each) for each in listed])
     closed, worked = ds.arrivals_ahead.resample(time="D").sum()[[404 - 399, 424 - 399]]
     assert closed < 5
+    assert about(ds, "gaps") == []
     assert worked == pytest.approx(DAYTIME.sum(), rel=0.15)
 
 

@@ -12,8 +12,6 @@ from peakload.records.records import Everyone, Records
 # The number present is looked at so often in each step, in the middles of equal parts.
 LOOKS = 4
 HOLIDAY = 7  # a kind of day, after the weekdays from Monday
-# A silence of up to so many days round a holiday is a closure, and no gap in the records.
-_LONGEST_CLOSURE = 4
 
 
 class Stays(NamedTuple):
@@ -51,7 +49,6 @@ class History:
             return np.bincount(cell, values * recorded, days * count).reshape(days, count)
 
         seen = by_step(np.full(timeline.size, timeline.tick / step))
-        seen[_closures(seen, holidays - first)] = 1
         known = (timeline.wall[np.flatnonzero(recorded)[-1]] + timeline.tick - first * DAY) / 3600
         places = by_step(records.arrivals if records.places is None else records.places)
         stays = records.stays and _on_the_wall(records.stays.everyone, first)
@@ -91,14 +88,6 @@ class History:
             work=work,
             present=present,
         )
-
-
-def _closures(seen: Floats, holidays: np.ndarray) -> np.ndarray:
-    """The holidays that lie in short silences."""
-    silent, days = seen.min(axis=1) < 0.5, holidays[(holidays > 0) & (holidays < len(seen) - 1)]
-    runs = np.cumsum(~silent)
-    lengths = np.bincount(runs, seen.max(axis=1) == 0)
-    return days[silent[days] & (lengths[runs[days]] <= _LONGEST_CLOSURE)]
 
 
 def _on_the_wall(everyone: Everyone, first_day: int) -> Stays:

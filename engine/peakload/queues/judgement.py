@@ -1,7 +1,11 @@
 """How a given capacity fares: simulate until the runs have settled and the shares are precise.
 
-Each chain is a row of equal batches, of which the first two are warm-up. Batches are merged in pairs as the
-run grows, so memory stays the same, and the warm-up is never less than a sixteenth of the run.
+Sixteen independent chains share the threads. Each starts with those whom the mean load would have in
+service, and is a row of up to 32 batches, of which two are warm-up. As the run grows, batches are merged in
+pairs, so memory stays the same. It has settled once a batch outlasts the stays that hold 95 % of the load,
+and is not correlated with the next. A run that was slow to settle goes on to four times that length,
+because one that has met no long queue looks settled first. Where the chains differ more than their batches
+imply, their own spread is used.
 """
 
 from collections.abc import Callable

@@ -51,10 +51,10 @@ def queue(
     Parameters
     ----------
     arrivals, service
-        As in `load`. The arrivals must repeat.
+        As in `load`. The arrivals must repeat; a dated Series is one period.
     capacity
-        A whole number or `inf`, or one for each equal step of the period. Nobody is interrupted when it
-        falls.
+        A whole number or `inf`, or one for each equal step of the period; a Series is paired by its index.
+        Nobody is interrupted when it falls.
     target
         In place of `capacity`: "delay=0.2", "service_level=0.8", "blocking=0.01" or "abandoned=0.03". The
         least capacity that meets it in every step is found.
@@ -65,7 +65,8 @@ def queue(
     room
         The number of places to wait in. None has no limit, but is 0 under a `blocking` target.
     steps
-        The number of equal steps, where `capacity` is no list: by default those of stepped arrivals, else 24.
+        The number of equal steps, where `capacity` is no list: by default those of stepped arrivals; for
+        uneven ones, the fewest that have all their edges, up to 336; else 24.
     precision
         The largest standard error of any share. If it is not reached, an `AccuracyWarning` says why.
     seed

@@ -49,6 +49,16 @@ def without_gaps(timeline: Timeline, arrivals: np.ndarray) -> Timeline:
     return timeline.covering(covered)
 
 
+def with_closures(timeline: Timeline, holidays: np.ndarray) -> np.ndarray:
+    """The ticks that were recorded. A silence that is hardly longer than the holidays in it was no gap."""
+    recorded = (timeline.covered if timeline.recorded is None else timeline.recorded).copy()
+    for a, b in zip(*_runs(~recorded), strict=True):
+        recorded[a:b] = (
+            holidays[a:b].any() and np.count_nonzero(~holidays[a:b]) * timeline.tick < _LONG * 3600
+        )
+    return recorded
+
+
 def _runs(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each run of true values starts, and where it has ended."""
     changes = np.flatnonzero(np.diff(np.r_[False, flags, False]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from peakload._findings import Finding, noted
 from peakload._units import DAY, WEEK
+from peakload.records.gaps import with_closures
 from peakload.records.records import Records
 from peakload.tables.words import DAY_NAMES
 
@@ -86,11 +87,14 @@ def like_days(records: Records, whole: Records) -> Records:
 def without_days(records: Records, days: np.ndarray) -> Records:
     """Less these days, counted from 1970, unless they are all that it has."""
     timeline = records.timeline
-    covered = timeline.covered & ~np.isin(timeline.wall // DAY, days) if len(days) else timeline.covered
-    if covered is timeline.covered or not covered.any():
+    if (
+        not len(days)
+        or not (covered := timeline.covered & ~(apart := np.isin(timeline.wall // DAY, days))).any()
+    ):
         return records
-    recorded = timeline.covered if timeline.recorded is None else timeline.recorded
-    return replace(records, timeline=replace(timeline, covered=covered, recorded=recorded))
+    return replace(
+        records, timeline=replace(timeline, covered=covered, recorded=with_closures(timeline, apart))
+    )
 
 
 def on_open_days(records: Records) -> tuple[Records, list[Finding]]:

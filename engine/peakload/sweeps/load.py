@@ -55,7 +55,8 @@ def load(
         A `Service`, anything that makes one, or a `Pathway`; a list with one for each step of stepped
         arrivals; or, for streams, a dict of either with the same keys.
     t
-        Times at which to give `L`. None picks a grid. In a run, peaks are taken over the range of `t`.
+        Times at which to give `L`. None picks one period, the way into the cycle, or the arrivals' span
+        and three mean stays. In a run, peaks are taken over the range of `t`.
     start
         When the run begins. None means the steady cycle, or the first edge of arrivals that do not repeat.
     initial

@@ -1,9 +1,56 @@
 """How far L can be from a cubic between two times, so that no search can step over a narrow peak.
 
-L is a sum of copies of the survival function's integrals, one for each jump or kink of λ. Each cell of
-the law adds to the variation of L‴ where it is smooth at the interval's scale, and to corners where not.
-Where λ is so wild that its derivatives give a poor bound, all its change is counted as jumps instead.
-docs/bound.md derives each term.
+`tests/kernels/test_roughness.py` holds this bound against dense evaluation.
+
+From roughness to a miss
+------------------------
+
+Take an interval of length h with no edge of λ inside, and let C be the cubic with L's values and slopes at
+its ends. Taylor's theorem writes L there as a cubic plus three kinds of ramp:
+
+    Σ cⱼ (t − sⱼ)₊  +  Σ bⱼ (t − sⱼ)₊² / 2  +  ∫ (t − s)₊³ / 6 dL‴(s)
+
+The cⱼ are the jumps of L′, and the bⱼ those of L″. Call Σ|cⱼ| the *corners*, Σ|bⱼ| the *bends* and ∫|dL‴|
+the *twists*. L − C is linear in L and zero for a cubic, so it is the sum of what C misses of each ramp. The
+worst miss of a unit ramp, wherever it starts, is a constant times a power of h:
+
+- value — corners ×: 0.15 h; bends ×: 0.02 h²; twists ×: h³ / 190
+- slope — corners ×: 1; bends ×: 0.15 h; twists ×: 0.021 h²
+- curvature — corners ×: 6 / h; bends ×: 1; twists ×: 0.15 h
+
+These are Peano's constants, rounded up. If C's slope is further from zero than its miss, L is monotone. If
+C's curvature is, and the corners are within the tolerance, L turns at most once. C's Bézier points and the
+miss in value give a ceiling.
+
+From the inputs to roughness
+----------------------------
+
+With K the survival function, L′(t) = ∫ K(t − s) dλ(s). Every change of λ thus adds a copy of K to L′, which
+it reads at ages from t₀ − s to t₁ − s. K is a sum of polynomial *cells* and of atoms, and roughness adds up
+over both, since it is a seminorm. For each cell, running totals give the sizes of the jumps in λ, λ′, λ″
+and λ‴, and ∫|λ′| and ∫|λ⁗|, over the times s whose ages meet it.
+
+Within one cell, K changes by at most its *fall*: the lesser of its whole drop and h max|K′|. A cell that is
+narrow or steep at the scale of h is *rough*. Its part of L′ is a function of that much variation, and so a
+sum of corners. Any other is *smooth*. A *joint* between cells has jumps ΔK, ΔK′ and ΔK″, with the
+derivatives of a rough cell taken as zero.
+
+- jump in λ — passing a joint: corners ΔK, bends ΔK′, twists ΔK″; passing through a smooth cell: twists
+  min(h, width) max|K‴|; through a rough one: corners: the fall
+- jump in λ′ — passing a joint: bends ΔK, twists ΔK′; passing through a smooth cell: twists min(h, width)
+  max|K″|; through a rough one: bends: the fall
+- jump in λ″ — passing a joint: twists ΔK; passing through a smooth cell: twists: the fall; through a rough
+  one: the same
+- jump in λ‴, or ∫|λ⁗| — passing through a smooth cell: twists: the area of K that it meets; through a rough
+  one: the same
+
+Each row is the one above, integrated once. An atom of mass m at age a adds m ∫ λ over [t − a, t] to L, so
+it is a joint with ΔK = m behind a level cell of height m.
+
+A fitted rate can have huge derivatives near a singular point. The last three rows are then a poor bound,
+and another holds: λ is a sum of small jumps, so ∫|λ′| counts as in the first row. Those who stay past the
+cell in hand then add their arrivals, which cost h max|λ‴| of twists for each unit of K. The kernel changes
+to this form at the first cell where it is 16 times better, and for atoms takes the better of the two.
 """
 
 from typing import NamedTuple
