@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy.signal import find_peaks
 
 import peakload as pl
-from oracles import Atoms, Gamma, Lognormal, Uniform, exponential_ramp_load, harmonic_load, step_load
+from oracles import Atoms, Blend, Gamma, Lognormal, Uniform, exponential_ramp_load, harmonic_load, step_load
 from strategies import decades, laws, steps
 
 DAY = np.linspace(0, 24, 97)
@@ -46,6 +46,24 @@ def test_steps_match_sums_of_expected_stays_within_the_reported_error(day, law):
         # The oracle's own differences round at about this level.
         rounding = 4e-16 * rates.sum() * (law.reach + 100) / float(result.L_peak)
         assert_close(result.L, expected, result, min(float(result.error) + rounding, 1e-10))
+
+
+@pytest.mark.parametrize("period", [24, None])
+@pytest.mark.parametrize("count", [300, 5000, 14_000])
+@pytest.mark.parametrize("smooth", [False, True])
+def test_thousands_of_equal_masses_do_not_add_up_their_roundings(count, period, smooth):
+    law = Atoms(np.random.default_rng(count).gamma(2, 0.0015, count))
+    law = Blend(0.9, law, Gamma(1, 0.001)) if smooth else law
+    rates, edges = np.array([6.8, 10.2, 0.2, 1.0, 5.5, 16.3]), 4.0 * np.arange(7)
+    arrivals = pl.Arrivals.steps(rates, edges=edges, period=period)
+    # Times with one offset into their steps share a row of weights, and others do not.
+    for t in (edges[1:] - 0.01, np.random.default_rng(0).uniform(0, 24, 200)):
+        t = np.sort([0, *t, 24])
+        result = pl.load(arrivals, law.service, t=t, window=0.5)
+        assert_close(result.L, step_load(law, rates, edges, t, period), result, float(result.error))
+        # Every stay is over long before its step is.
+        for name in ("L_peak", "L_peak_hour"):
+            assert_close(result[name], rates.max() * law.mean, result, float(result.error))
 
 
 @given(steps(), STAYS)

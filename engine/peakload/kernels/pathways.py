@@ -8,6 +8,7 @@ from peakload.kernels.jit import entry, inline, loop, variable
 from peakload.kernels.lanes import load, polynomial, spread, store, total
 from peakload.kernels.piecewise.demand import piece_at
 from peakload.kernels.polynomials import at_lanes, restricted
+from peakload.kernels.sums import added
 
 _FIRST = variable(0)
 
@@ -48,16 +49,16 @@ def add_shifted(
 ) -> None:
     """Add Σ mass · f(t − shift), for rising shifts. f is `early` before 0, and has `count` panels."""
     for k in range(len(t)):
-        value, lost = 0.0, 0.0
+        value, rest = 0.0, 0.0
         first = piece_at(shifts, _FIRST, len(shifts), t[k] - edges[count]) if len(shifts) else 0
         panel = piece_at(edges, _FIRST, count, t[k] - shifts[first]) if len(shifts) else 0
         for i in range(first, len(shifts)):
             x = t[k] - shifts[i]
             while panel > 0 and edges[panel] > x:
                 panel -= 1
-            more = masses[i] * (early if x < 0 else _height(edges, coefs, count, panel, x)) - lost
-            value, lost = value + more, ((value + more) - value) - more
-        out[k] += value
+            height = early if x < 0 else _height(edges, coefs, count, panel, x)
+            value, rest = added(value, rest, masses[i] * height)
+        out[k] += value + rest
 
 
 @loop

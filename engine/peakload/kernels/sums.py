@@ -6,16 +6,24 @@ from peakload._checks import Floats
 from peakload.kernels.jit import inline, kernel
 
 
+@inline
+def added(high: float, low: float, term: float) -> tuple[float, float]:
+    """A total, as a rounded part and the rest, with one more term.
+
+    The equal masses of samples all round the same way, so a plain sum of n of them is off by n roundings.
+    """
+    rounded = high + term
+    taken = rounded - high
+    return rounded, low + ((high - (rounded - taken)) + (term - taken))
+
+
 @kernel
 def running_totals(values: Floats) -> Floats:
     """Row i is the sum of values[:i], as a rounded part and the rest."""
     totals = np.zeros((len(values) + 1, 2))
     high, low = 0.0, 0.0
     for i in range(len(values)):
-        rounded = high + values[i]
-        taken = rounded - high
-        low += (high - (rounded - taken)) + (values[i] - taken)
-        high = rounded
+        high, low = added(high, low, values[i])
         totals[i + 1, 0], totals[i + 1, 1] = high, low
     return totals
 

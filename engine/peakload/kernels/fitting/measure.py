@@ -9,6 +9,7 @@ from peakload.kernels.gauss import AT_LEFT, AT_RIGHT, EPS, MEAN, MOMENT
 from peakload.kernels.jit import kernel
 from peakload.kernels.lanes import load, total
 from peakload.kernels.sinusoid.transform import HEIGHT, START, WIDTH
+from peakload.kernels.sums import added
 
 _READERS = np.array([MEAN, MOMENT, AT_LEFT[:, 1], AT_RIGHT[:, 1]])
 
@@ -29,14 +30,14 @@ def measure(
     """`noise` is the rounding of the function's values, and `level` what is left of it past the panels."""
     count = len(coefs)
     doubt, jumps, any_jump = np.empty((3, count + 1)), np.empty(count), False
-    area, lost, area_error, square = 0.0, 0.0, 0.0, 0.0
+    area, rest, area_error, square = 0.0, 0.0, 0.0, 0.0
     # The next panel's first value, slope and error.
     first, slope, error = 0.0, 0.0, 0.0
     for i in range(count - 1, -1, -1):
         a, b, lanes = edges[i], edges[i + 1], load(coefs, i, 0)
         part = (b - a) * total(lanes * load(_READERS, 0, 0))
         square += (a + b) * part + (b - a) ** 2 * total(lanes * load(_READERS, 1, 0))
-        area, lost = area + (part - lost), ((area + (part - lost)) - area) - (part - lost)
+        area, rest = added(area, rest, part)
         # Rounding noise largely cancels in an integral; a true misfit need not.
         area_error += (b - a) * max(errors[i] / (8 if errors[i] <= 16 * noise else 2), 0.75 * noise)
         doubt[HEIGHT, i], doubt[WIDTH, i], doubt[START, i] = max(2 * errors[i], noise), b - a, a
@@ -47,4 +48,4 @@ def measure(
         jumps[i], any_jump = ends[i, 1] - first if real else 0.0, any_jump or real
         first, slope, error = ends[i, 0], abs(total(lanes * load(_READERS, 2, 0))) * 2 / (b - a), errors[i]
     doubt[HEIGHT, count], doubt[WIDTH, count], doubt[START, count] = level, 0.0, edges[count]
-    return Measures(area, area_error + 4 * EPS * area, square, doubt, jumps, any_jump)
+    return Measures(area + rest, area_error + 4 * EPS * area, square, doubt, jumps, any_jump)

@@ -11,6 +11,7 @@ from peakload.kernels.lanes import load, spread, store, total
 from peakload.kernels.piecewise.convolve import POINT_COLUMNS, Point, put_point
 from peakload.kernels.piecewise.fold import ABOVE, AREA, HIGH, LOW, Stay, atom_after, cell_value
 from peakload.kernels.proxies import AT, MASS
+from peakload.kernels.sums import added
 
 # The step rows. Each holds two periods of its values, then 64 zeros for loads of lanes.
 RATE, CHANGE, GROSS = range(3)
@@ -48,11 +49,10 @@ def _step_areas(stay: Stay, offset: float, step: float, areas: Floats) -> int:
     while start < count:
         high = offset + k * step
         stop = atom_after(atoms, start, count, high) if k < len(areas) - 1 else count
-        partial, lost = 0.0, 0.0
+        partial, rest = 0.0, 0.0
         for i in range(start, stop):
-            term = atoms[MASS, i] * (atoms[AT, i] - low) - lost
-            partial, lost = partial + term, ((partial + term) - partial) - term
-        areas[k] += partial + (high - low) * atoms[ABOVE, stop]
+            partial, rest = added(partial, rest, atoms[MASS, i] * (atoms[AT, i] - low))
+        areas[k] += (partial + rest) + (high - low) * atoms[ABOVE, stop]
         start, low, k = stop, high, k + 1
     return max(reach, k)
 

@@ -13,6 +13,7 @@ from peakload.kernels.polynomials import MEAN, antiderivative, integral_to, rest
 from peakload.kernels.rules import SLOPE_ROUNDING
 from peakload.kernels.steps.outline import JUMPS, VALUE, Outline
 from peakload.kernels.steps.response import GROSS, PADDING, STAYING, Response
+from peakload.kernels.sums import added
 
 # A window looks at three steps at once.
 _SLOTS, SPARE_ROWS = 4, 3
@@ -86,11 +87,12 @@ def slot_of(response: Response, outline: Outline, inside: Inside, j: int, curved
         response.sources,
     )
     values[0], inside.lifts[slot] = value, SLOPE_ROUNDING * gross
+    value_rest, level_rest = 0.0, 0.0
     if curved is None:
         for p in range(len(slopes)):
-            value += level * (mesh[p + 1] - mesh[p])
-            values[p + 1], slopes[p] = value, level
-            level -= masses[p] * recent[sources[p]]
+            value, value_rest = added(value, value_rest, (level + level_rest) * (mesh[p + 1] - mesh[p]))
+            values[p + 1], slopes[p] = value + value_rest, level + level_rest
+            level, level_rest = added(level, level_rest, -masses[p] * recent[sources[p]])
         return slot
 
     polys, fine, factors, rows, used = inside.polys, response.fine, inside.factors, inside.rows, 0
@@ -108,10 +110,11 @@ def slot_of(response: Response, outline: Outline, inside: Inside, j: int, curved
             other = other + factors[i] * load(fine, first + rows[i], 0)
             rough += abs(factors[i] * fine[first + rows[i], 0])
         store(polys, row, 0, piece + other)
-        polys[row, 0] += level
-        value += (weighed(piece + other, MEAN) + level) * (mesh[p + 1] - mesh[p])
-        values[p + 1], slopes[p] = value, SLOPE_ROUNDING * (gross + rough)
-        level -= masses[p] * recent[sources[p]]
+        polys[row, 0] += level + level_rest
+        rise = (weighed(piece + other, MEAN) + (level + level_rest)) * (mesh[p + 1] - mesh[p])
+        value, value_rest = added(value, value_rest, rise)
+        values[p + 1], slopes[p] = value + value_rest, SLOPE_ROUNDING * (gross + rough)
+        level, level_rest = added(level, level_rest, -masses[p] * recent[sources[p]])
     return slot
 
 
@@ -151,15 +154,16 @@ def area_between(
     mesh: Floats, inside: Inside, slot: int, low: float, high: float, curved: bool | None
 ) -> float:
     """The integral of L between two offsets."""
-    area, p = 0.0, interval_at(mesh, low)
+    area, rest, p = 0.0, 0.0, interval_at(mesh, low)
     while p < len(mesh) - 1 and mesh[p] < high:
         a, b = max(mesh[p], low), min(mesh[p + 1], high)
         if curved is None:
-            area += (b - a) * value_at(mesh, inside, slot, p, (a + b) / 2, curved)
+            mean = value_at(mesh, inside, slot, p, (a + b) / 2, curved)
         else:
-            area += (b - a) * weighed(values_over(mesh, inside, slot, p, a, b), MEAN)
+            mean = weighed(values_over(mesh, inside, slot, p, a, b), MEAN)
+        area, rest = added(area, rest, (b - a) * mean)
         p += 1
-    return area
+    return area + rest
 
 
 @loop

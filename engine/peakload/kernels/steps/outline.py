@@ -19,7 +19,7 @@ from peakload.kernels.steps.response import (
     Lattice,
     Response,
 )
-from peakload.kernels.sums import between, running_totals
+from peakload.kernels.sums import added, between, running_totals
 
 # The rows that a term has in `back`. Each row of sums is a convolution of one of them with the same row of
 # weights; the partial areas follow at once.
@@ -134,7 +134,8 @@ def outlined(
     bounds, integrals = np.zeros((4, count + 1)), np.empty(count)
     middle, mean, level, bulge, older, error = 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
     for term in range(terms):
-        start, area, lost, gross, top, jump = response.starts[term], 0.0, 0.0, 0.0, before[term], 0.0
+        start, gross, top, jump = response.starts[term], 0.0, before[term], 0.0
+        area, rounded, rest = 0.0, 0.0, 0.0
         # A step's own jump moves L one way only, if K keeps its sign. Under short stays, that is nearly all.
         own = weights[AREA, start] * (weights[MIDDLE, start] >= weights[RADIUS, start] * (1 - 1e-14))
         for i in range(extents[term, 0], extents[term, 1] + 1):
@@ -144,8 +145,8 @@ def outlined(
             bounds[FLOOR, i] += min(change * own, 0.0)
         for lag in range(response.reach[term] - 1, -1, -1):
             k = start + lag
-            more = weights[AREA, k] - lost
-            area, lost = area + more, ((area + more) - area) - more
+            rounded, rest = added(rounded, rest, weights[AREA, k])
+            area = rounded + rest
             bounds[VALUE, lag] += before[term] * area
             one_sign = abs(weights[MIDDLE, k]) >= weights[RADIUS, k] * (1 - 1e-14)
             bend = jump * min(step * weights[RADIUS, k] / 2, abs(weights[AREA, k]) if one_sign else np.inf)

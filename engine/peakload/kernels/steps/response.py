@@ -20,6 +20,7 @@ from peakload.kernels.piecewise.stays import Laws, folded
 from peakload.kernels.polynomials import LEFT, MEAN, MOMENT, at_lanes, integral_to, restricted, weighed
 from peakload.kernels.proxies import AT, MASS
 from peakload.kernels.rules import SLOPE_ROUNDING
+from peakload.kernels.sums import added
 
 # Rows of weights, with a column for each lag: ∫K; ∫(step − x) K; the middle and half the range of K; the
 # mass of the atoms still to come; K less its rough part; and then ∫K up to each offset that is asked for, or
@@ -172,13 +173,13 @@ def _of_atoms(
     atoms, i, stop, moved = stay.atoms, stay.terms[term, 1], stay.terms[term + 1, 1], 0.0
     for lag in range(reach):
         origin, k = lag * step, start + lag
-        staying, area, lost, tilt, ending = atoms[ABOVE, i] if i < stop else 0.0, 0.0, 0.0, 0.0, 0.0
+        staying, ending = atoms[ABOVE, i] if i < stop else 0.0, 0.0
+        area, area_rest, tilt, tilt_rest = 0.0, 0.0, 0.0, 0.0
         most, least, gross = 0.0, 0.0, atoms[GROSS_ABOVE, i] if i < stop else 0.0
         while i < stop and atoms[AT, i] - origin <= step + slack:
             offset, mass = atoms[AT, i] - origin, atoms[MASS, i]
-            more = mass * offset - lost
-            area, lost = area + more, ((area + more) - area) - more
-            tilt += mass * offset * (step - offset / 2)
+            area, area_rest = added(area, area_rest, mass * offset)
+            tilt, tilt_rest = added(tilt, tilt_rest, mass * offset * (step - offset / 2))
             # An atom of whole steps bends L at the edges alone.
             if offset < step - slack:
                 points[0, i], points[1, i], ending = offset, lag + 1, ending + mass
@@ -187,8 +188,8 @@ def _of_atoms(
                 moved += abs(mass * (step - offset))
             i += 1
         later = atoms[ABOVE, i] if i < stop else 0.0
-        weights[AREA, k] += area + step * later
-        weights[TILT, k] += tilt + step * step / 2 * later
+        weights[AREA, k] += (area + area_rest) + step * later
+        weights[TILT, k] += (tilt + tilt_rest) + step * step / 2 * later
         weights[MIDDLE, k] += staying - (most + least) / 2
         weights[RADIUS, k] += (most - least) / 2
         weights[GROSS, k] += gross
@@ -235,7 +236,9 @@ def _fine(cells: Floats, owners: np.ndarray, origins: Floats, mesh: Floats) -> F
 
 @loop
 def add_partial_areas(response: Response, count: int, x: float, row: int, curved: bool | None) -> None:
-    """Add to a row of weights the area under K from the start of each lag to the offset x."""
+    """Add to a row of weights the area under K from the start of each lag to the offset x, as if no atom
+    ended on the way.
+    """
     weights, mesh, starts, rows = (
         response.weights,
         response.mesh,
@@ -252,17 +255,27 @@ def add_partial_areas(response: Response, count: int, x: float, row: int, curved
     for p in range(len(mesh) - 1):
         if mesh[p] >= x:
             break
-        half, source = (mesh[p + 1] - mesh[p]) / 2, np.intp(response.sources[p])
-        if mesh[p + 1] < x:
-            weights[row, starts[source // (2 * count)] + source % count] -= response.masses[p] * (
-                x - mesh[p + 1]
-            )
+        half = (mesh[p + 1] - mesh[p]) / 2
         if curved is not None and half > 0:
             for r, source in enumerate(response.rough):
                 area = integral_to(
                     load(response.fine, p * rows + TERMS + r, 0), min((x - mesh[p]) / half - 1, 1)
                 )
                 weights[row, starts[source // (2 * count)] + source % count] += half * area
+
+
+@routine
+def _take_ended(response: Response, count: int, x: float, row: int) -> None:
+    """Take from a row of partial areas what the atoms lack that end before the offset x."""
+    areas, mesh, rests = response.weights[row], response.mesh, np.zeros(response.weights.shape[1])
+    for p in range(len(mesh) - 1):
+        if mesh[p + 1] >= x:
+            break
+        source = np.intp(response.sources[p])
+        k = response.starts[source // (2 * count)] + source % count
+        areas[k], rests[k] = added(areas[k], rests[k], response.masses[p] * (mesh[p + 1] - x))
+    for k in range(len(areas)):
+        areas[k] += rests[k]
 
 
 @loop
@@ -389,6 +402,7 @@ def lay_out(lattice: Lattice, laws: Laws, scale: float, offsets: Offsets, curved
     )
     for i in range(len(offsets.areas) if len(mesh) else 0):
         add_partial_areas(response, count, offsets.areas[i], PARTIAL + i, curved)
+        _take_ended(response, count, offsets.areas[i], PARTIAL + i)
     for i in range(len(offsets.heights) if len(mesh) else 0):
         _add_heights(response, count, offsets.heights[i], PARTIAL + len(offsets.areas) + i, curved)
     return response
