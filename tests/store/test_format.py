@@ -86,7 +86,8 @@ def test_a_file_of_format_version_1_still_opens_and_means_the_same(tmp_path):
 
 
 def test_the_manual_lists_each_variable_with_its_dimensions_and_each_attribute():
-    page = (Path(__file__).parents[2] / "docs" / "format.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
+    page = page.partition("## Queues")[0]
     rows = [row.split(" | ") for row in page.splitlines() if row.startswith("| `")]
     listed = {name: row[1] for row in rows for name in re.findall(r"`(\w+)`", row[0])}
     day = pl.Arrivals.steps([1, 5, 2], period=24)
