@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from contextlib import suppress
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any
 
@@ -13,6 +14,7 @@ from peakload._text import parse_number
 
 DAY = 86400
 WEEK = 7 * DAY
+DAY_NAMES = ["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
 
 
 class _Unstated(str):
@@ -98,3 +100,8 @@ def parse_time(text: str) -> list[tuple[float, float]]:
         pairs = amounts(f"1{text}" if hours_per(text) else text.strip(" +\"'"), np.inf)
         return [(parse_number(number.replace(",", ".")), hours) for number, hours in pairs]
     return []
+
+
+def day_name(day: float) -> str:
+    """A count of days since 1970 as an ISO date."""
+    return str(date(1970, 1, 1) + timedelta(days=int(day // 1)))

@@ -3,10 +3,10 @@
 import numpy as np
 
 from peakload._checks import Floats
+from peakload._units import day_name
 from peakload.forecasting.history import LOOKS, History
 from peakload.forecasting.outlook import Asked, Outlook, outlook
 from peakload.queues.capacity import capacity
-from peakload.tables.stamps import day_name
 
 # What planners do by hand looks back so many weeks.
 WEEKS_BACK = 8

@@ -10,7 +10,7 @@ from scipy import special
 
 from peakload._checks import Floats
 from peakload._findings import Finding, doubted, noted
-from peakload._units import DAY
+from peakload._units import DAY, day_name
 from peakload.forecasting.backtest import WEEKS_BACK, backtest, covering
 from peakload.forecasting.history import History
 from peakload.forecasting.outlook import Asked, Outlook, outlook, with_present
@@ -23,7 +23,6 @@ from peakload.records.reading import seconds_of
 from peakload.records.records import Records
 from peakload.results.dataset import Labelled
 from peakload.service.service import Service
-from peakload.tables.stamps import day_name
 
 MAX_DAYS, MAX_STEPS, MAX_CELLS = 372, 110_000, 5_000_000
 # Two weeks tell a weekday from chance. The figure shows so many past days.

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from peakload import _checks
 from peakload._checks import Floats
 from peakload._findings import errors_spelled
+from peakload._units import DAY_NAMES
 from peakload._warnings import AccuracyWarning
 from peakload.queues.arguments import in_step_order
 from peakload.records.reading import Reading
 from peakload.records.shift_lists import Shift, ShiftList, read_shifts
 from peakload.results.dataset import Labelled, dataset_attrs, to_dataset
 from peakload.results.meanings import IN_A_ROTA
-from peakload.tables.words import DAY_NAMES
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,8 +16,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from peakload._checks import Floats
 from peakload._text import printable
+from peakload._units import DAY_NAMES
 from peakload.plots.view import View
-from peakload.tables.words import DAY_NAMES
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 DASHES = ("-", "--", ":")

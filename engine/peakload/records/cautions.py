@@ -4,12 +4,10 @@ import numpy as np
 from scipy import special
 
 from peakload._findings import Finding, doubted, graded, noted
-from peakload._units import DAY, WEEK
+from peakload._units import DAY, DAY_NAMES, WEEK, day_name
 from peakload.queues.arguments import MAX_DAY_CV
 from peakload.records.records import Account, Records
 from peakload.records.steps import Steps
-from peakload.tables.stamps import day_name
-from peakload.tables.words import DAY_NAMES
 
 # A stretch of records must be this many long stays in length, or they outlast it and their law is cut short.
 _STAYS_IN_A_STRETCH = 4

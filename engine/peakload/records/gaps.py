@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from peakload._units import DAY, WEEK
+from peakload._units import DAY, WEEK, day_name
 from peakload.records.timeline import Timeline
-from peakload.tables.stamps import day_name
 
 _HOURS = 168
 _PASSES = 4

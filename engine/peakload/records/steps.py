@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakload._findings import Finding, noted
-from peakload._units import DAY, WEEK
+from peakload._units import DAY, DAY_NAMES, WEEK
 from peakload.records.gaps import with_closures
 from peakload.records.records import Records
-from peakload.tables.words import DAY_NAMES
 
 MAX_STEPS = 2016
 # A weekday is surely open above this share of the busiest, and closed below this share of an open one.

@@ -8,10 +8,9 @@ from math import gcd
 
 import numpy as np
 
-from peakload._units import DAY
+from peakload._units import DAY, day_name
 from peakload.kernels.sums import totals_by
 from peakload.records.reading import Reading
-from peakload.tables.stamps import day_name
 from peakload.tables.table import Table
 from peakload.tables.zones import LocalClock
 

@@ -5,8 +5,8 @@ import math
 
 import xarray as xr
 
+from peakload._units import DAY_NAMES
 from peakload.queues.targets import TARGETS
-from peakload.tables.words import DAY_NAMES
 
 
 def clock_time(hours: float, period: str) -> str:

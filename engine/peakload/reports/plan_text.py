@@ -8,12 +8,12 @@ from typing import Any
 import xarray as xr
 from rich.cells import cell_len
 
+from peakload._units import DAY_NAMES
 from peakload.planning.groups import apart
 from peakload.queues.targets import TARGETS
 from peakload.reports.ahead_text import ahead_lines, busiest_days, shift_lines, shift_rows
 from peakload.reports.phrases import amount, clock_time, goal, length, stretch
 from peakload.reports.queue_text import capacity_lines, queue_of, share, shares_of, simulation_line
-from peakload.tables.words import DAY_NAMES
 
 _HEADINGS = {"delay": "wait", "abandoned": "give up", "blocking": "turned away", "service_level": "in time"}
 _HEADINGS |= {"capacity_hours": "hours", "hours_saved": "saved"}

@@ -1,7 +1,7 @@
 """Columns of dates and times, as seconds since 1970 on the clock in which they are written."""
 
 import re
-from datetime import date, timedelta
+from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from peakload._findings import doubted, graded
-from peakload._units import DAY
+from peakload._units import DAY, day_name
 from peakload.tables.abbreviations import AMBIGUOUS, REGIONS, fixed_offset, own_offset, regional_offsets
 from peakload.tables.clocks import clock_seconds, distinct, read_clock
 from peakload.tables.dates import NO_DATE, read_date
@@ -43,11 +43,6 @@ class Stamps(NamedTuple):
     offset: np.ndarray | None
     """Seconds ahead of UTC; NaN for a stamp that states none, and None if no stamp does."""
     blank: np.ndarray
-
-
-def day_name(day: float) -> str:
-    """A count of days since 1970 as an ISO date."""
-    return str(date(1970, 1, 1) + timedelta(days=int(day // 1)))
 
 
 def read_stamps(table: Table, column: str, clock: str | None = None) -> Stamps:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from peakload._units import hours_per, is_unit_in_a_table
+from peakload._units import DAY_NAMES, hours_per, is_unit_in_a_table
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "nan", "nat", "null", "none", "nil", "missing", "unknown", "<na>"),
@@ -19,7 +19,7 @@ TOTAL = _AROUND.format(_SUMS)
 SUMMARY = _AROUND.format(f"{_SUMS}|{_SUMMARIES}")
 """A total, or a word like "average" that may also be the name of a category."""
 _WEEKDAYS = (
-    "monday tuesday wednesday thursday friday saturday sunday",
+    " ".join(DAY_NAMES).lower(),
     "montag dienstag mittwoch donnerstag freitag samstag sonntag",
     "lundi mardi mercredi jeudi vendredi samedi dimanche",
     "lunes martes miercoles jueves viernes sabado domingo",
@@ -29,7 +29,6 @@ _WEEKDAYS = (
     "mandag tirsdag onsdag torsdag fredag lordag sondag",
     "mandag tisdag onsdag torsdag fredag lordag sondag",
 )
-DAY_NAMES = _WEEKDAYS[0].title().split()
 _MONTHS = (
     "january february march april may june july august september october november december",
     "januar februar marz april mai juni juli august september oktober november dezember",

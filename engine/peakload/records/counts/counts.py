@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from peakload._findings import noted
-from peakload._units import DAY, WEEK
+from peakload._units import DAY, DAY_NAMES, WEEK, day_name
 from peakload.records.counts.amounts import NEVER_ZERO, fill_beside_others, holes, refuse_measures, work_of
 from peakload.records.counts.layouts import Entries, read_entries
 from peakload.records.counts.readings import readings
@@ -16,9 +16,9 @@ from peakload.records.reading import Reading
 from peakload.records.records import Account, Records
 from peakload.records.timeline import MONDAY, Timeline, choose_days, skip_stray_dates
 from peakload.tables.clocks import distinct
-from peakload.tables.stamps import day_name, is_placeholder
+from peakload.tables.stamps import is_placeholder
 from peakload.tables.table import Table, listing
-from peakload.tables.words import DAY_NAMES, is_total
+from peakload.tables.words import is_total
 from peakload.tables.zones import LocalClock, local_clock
 
 # The name of the clock, the timeline, each amount in each tick, and the seconds that one count covers.

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._findings import doubted, noted
-from peakload._units import DAY, WEEK
+from peakload._units import DAY, WEEK, day_name
 from peakload.records.reading import Reading
-from peakload.tables.stamps import day_name
 from peakload.tables.table import Table
 from peakload.tables.zones import LocalClock
 
