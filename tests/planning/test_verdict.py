@@ -3,6 +3,7 @@
 import bz2
 import io
 import zipfile
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,10 @@ def forms():
     files += [log.astype(str).to_json(orient="records", lines=each).encode() for each in (False, True)]
     files += [log.to_csv(sep=";", date_format="%d.%m.%Y %H:%M CET").encode("utf-16"), log.to_parquet()]
     files += [b"start_s end_s\n1 5\n90 400\n5000 5100\n", b"hour,Mon,Tue,Wed\n8,1,2,\n9,40,,6\n10,7,8,9\n"]
-    log.to_excel(book := io.BytesIO())
+    with pd.ExcelWriter(book := io.BytesIO(), engine="xlsxwriter") as writer:
+        # The time of writing would make other bytes in each run.
+        writer.book.set_properties({"created": datetime(2025, 1, 1)})
+        log.to_excel(writer)
     return [*files, bz2.compress(files[0]), book.getvalue()]
 
 

@@ -15,7 +15,7 @@ from peakload.tables.delimited import Cells, split_text
 from peakload.tables.header import find_header
 from peakload.tables.json_rows import is_json, split_json
 from peakload.tables.kinds import kind_of
-from peakload.tables.source import check_size, read_bytes, to_utf8
+from peakload.tables.source import check_size, decoding, read_bytes, to_utf8
 from peakload.tables.table import PADDING, Table, listing, to_mask
 from peakload.tables.words import SUMMARY, TOTAL
 from peakload.tables.workbook import is_workbook, split_sheet
@@ -69,7 +69,7 @@ def _from_file(path: Path, sheet: str | None) -> Table:
 def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
     import pyarrow.parquet
 
-    try:
+    with decoding(name, "cannot be read as Parquet", "save it again"):
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
         about = file.metadata
         stored = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
@@ -78,8 +78,6 @@ def _read_parquet(data: bytes, name: str) -> pd.DataFrame:
         return file.read().to_pandas(
             types_mapper={kind: pd.ArrowDtype(kind) for kind in (pa.int64(), pa.uint64())}.get
         )
-    except (pa.ArrowException, OSError) as error:
-        raise ValueError(f"{name} cannot be read as Parquet ({error}); save it again") from None
 
 
 def _from_frame(frame: pd.DataFrame, name: str, lines: np.ndarray | None = None) -> Table:

@@ -7,8 +7,9 @@ import io
 import lzma
 import re
 import zipfile
-import zlib
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -40,10 +41,25 @@ _SOUND = 4
 _LATIN_RUN = 1.5
 
 
+class Refusal(ValueError):
+    """An error of our own about a file, which `decoding` lets through."""
+
+
+@contextmanager
+def decoding(name: str, failure: str, remedy: str) -> Iterator[None]:
+    """Name the file for whatever a decoder raises: damaged bytes can make that any kind of error."""
+    try:
+        yield
+    except (Refusal, MemoryError):
+        raise
+    except Exception as error:
+        raise ValueError(f"{name} {failure} ({error}); {remedy}") from None
+
+
 def check_size(size: int, name: str, limit: int | None = None) -> None:
     limit = limit or MAX_BYTES
     if size > limit:
-        raise ValueError(
+        raise Refusal(
             f"{name} holds more than {limit / 1e6:,.0f} MB once unpacked, the most that is read from a "
             "file of its kind; export fewer columns or a shorter stretch of time"
         )
@@ -58,10 +74,8 @@ def read_bytes(path: Path) -> bytes:
     check_size(path.stat().st_size, path.name)
     with path.open("rb") as file:
         data = file.read() if path.is_file() else _drain(file, path.name)
-    try:
+    with decoding(path.name, "cannot be unpacked", "save or download it again"):
         return _unpack(data, path.name)
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError) as error:
-        raise ValueError(f"{path.name} cannot be unpacked ({error}); save or download it again") from None
 
 
 def _unpack(data: bytes, name: str) -> bytes:
@@ -76,7 +90,7 @@ def _unpack(data: bytes, name: str) -> bytes:
         if any(m.filename in ("[Content_Types].xml", "mimetype") for m in members):
             return data
         if len(members) != 1:
-            raise ValueError(f"{name} is an archive of {len(members)} files; unpack it and name one")
+            raise Refusal(f"{name} is an archive of {len(members)} files; unpack it and name one")
         check_size(members[0].file_size, name)
         with archive.open(members[0]) as file:
             return _drain(file, name)

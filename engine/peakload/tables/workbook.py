@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 from xlsxwriter.utility import xl_cell_to_rowcol
 
 from peakload._findings import noted
 from peakload.tables.delimited import Cells
-from peakload.tables.source import check_size
+from peakload.tables.source import Refusal, check_size, decoding
 from peakload.tables.words import fold
 
 MAX_WORKBOOK_BYTES = 500_000_000
@@ -27,7 +27,7 @@ def is_workbook(data: bytes) -> bool:
 
 def split_sheet(data: bytes, name: str, wanted: str | None) -> Cells:
     """The cells of the wanted sheet, or else of the longest that is not hidden."""
-    try:
+    with decoding(name, "cannot be opened as a workbook", "save it again, without a password"):
         if data.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 check_size(sum(m.file_size for m in archive.infolist()), name, MAX_WORKBOOK_BYTES)
@@ -39,12 +39,8 @@ def split_sheet(data: bytes, name: str, wanted: str | None) -> Cells:
             titles = [title for title in book.sheet_names if fold(title) == fold(wanted)]
             if not titles:
                 known = ", ".join(f'"{title}"' for title in book.sheet_names)
-                raise ValueError(f'--sheet "{wanted}": {name} has no such sheet; it has {known}')
+                raise Refusal(f'--sheet "{wanted}": {name} has no such sheet; it has {known}')
         sheets = [book.get_sheet_by_name(title) for title in titles]
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise ValueError(
-            f"{name} cannot be opened as a workbook ({error}); save it again, without a password"
-        ) from None
     sheet = max(sheets, key=lambda sheet: sheet.height, default=None)
     if sheet is None or not sheet.height:
         raise ValueError(f"{name} is empty; export it again, or choose another sheet with --sheet")
@@ -73,7 +69,7 @@ def _check_extent(archive: zipfile.ZipFile, name: str) -> None:
         if area(declared) > MAX_CELLS:
             filled = re.findall(rb'<c r="([A-Z]{1,3})([0-9]{1,7})"[^>/]*><[vif]', archive.read(member))
             if area(filled) > MAX_CELLS:
-                raise ValueError(
+                raise Refusal(
                     f"{name} has a sheet whose values span more than {MAX_CELLS:,} cells; delete stray cells "
                     "far from the table, or save it as CSV"
                 )
