@@ -101,6 +101,13 @@ EDITS = st.lists(
 )
 
 
+@pytest.mark.parametrize("column", ["start_s", "minutes"])
+def test_the_largest_float_is_no_number(column):
+    log = pd.DataFrame({"start_s": 600.0 * np.arange(1000), "minutes": 30.0})
+    log.loc[500, column] = np.finfo(float).max
+    assert plan(log, start="start_s", duration="minutes").L_mean == pytest.approx(3, rel=0.01)
+
+
 def mangled(content, edits):
     for share, length, junk in edits:
         at = int(share * len(content))

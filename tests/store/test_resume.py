@@ -236,7 +236,7 @@ def test_damage_to_a_partial_result_never_reaches_the_output(
     path, rng = tmp_path / name, np.random.default_rng(seed)
     cut_short(capsys, path, *flags, at=BLOCKS - 2)
     files = sorted(file for file in folder_of(path).rglob("*") if file.is_file() and file.stat().st_size)
-    for file in rng.choice(files, 1 + len(files) // 20):
+    for file in rng.choice(files, 1 + len(files) // 20, replace=False):
         content = bytearray(file.read_bytes())
         # Half of the places lie near the start, where the headers are.
         at = int(len(content) ** rng.random() - 1 if rng.random() < 0.5 else rng.integers(len(content)))

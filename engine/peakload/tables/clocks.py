@@ -54,7 +54,7 @@ def read_clock(table: Table, column: str) -> Values:
         text = table.text(column)
         return Values(clock_seconds(text), to_mask(pc.is_null(text)))
     values, blank = read_numbers(table, column)
-    top = np.nanquantile(values, 0.99)
+    top = np.nanquantile(values, 0.99) if np.isfinite(values).any() else 0
     if top <= 1 and (values % 1 > 0).any():
         seconds = np.round(values * DAY)
     elif top <= 24:

@@ -13,6 +13,8 @@ from peakload.tables.table import Table, to_floats, to_mask
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 # Among fewer rows, the last may equal their sum by chance.
 _LEAST_ROWS = 10
+# No count or time is larger. Some programs write the largest float for "none", and its products overflow.
+_LARGEST = 1e100
 
 
 class Values(NamedTuple):
@@ -30,7 +32,7 @@ def read_numbers(table: Table, column: str) -> Values:
     cells = table.cells(column)
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
         values = to_floats(cells)
-        return Values(np.where(np.isinf(values), np.nan, values), np.isnan(values))
+        return Values(_in_range(values), np.isnan(values))
     text = table.text(column)
     return Values(numbers_in(text, table, column), to_mask(pc.is_null(text)))
 
@@ -54,7 +56,11 @@ def numbers_in(text: Any, table: Table, column: str) -> np.ndarray:
             if pc.any(pc.match_substring(digits, old)).as_py():
                 digits = pc.replace_substring(digits, old, new)
         values[rows] = to_floats(digits)
-    return np.where(np.isinf(values), np.nan, values)
+    return _in_range(values)
+
+
+def _in_range(values: np.ndarray) -> np.ndarray:
+    return np.where(np.abs(values) > _LARGEST, np.nan, values)
 
 
 def _decimal_mark(
