@@ -105,3 +105,8 @@ def parse_time(text: str) -> list[tuple[float, float]]:
 def day_name(day: float) -> str:
     """A count of days since 1970 as an ISO date."""
     return str(date(1970, 1, 1) + timedelta(days=int(day // 1)))
+
+
+def weekday_of(days: np.ndarray) -> np.ndarray:
+    """Counts of days since 1970 as weekdays, with 0 for Monday."""
+    return (days + 3) % 7

@@ -42,6 +42,10 @@ def about(ds, name):
     return json.loads(ds.attrs[name])
 
 
+def codes(ds, severity=None):
+    return [each["code"] for each in about(ds, "findings") if severity in (None, each["severity"])]
+
+
 def warned(ds):
     return "\n".join(about(ds, "warnings"))
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from peakload.cli import main
-from planning.simulated import DAYTIME, MONDAY, about, assert_same_plan, plan, simulate, warned
+from planning.simulated import DAYTIME, MONDAY, about, assert_same_plan, codes, plan, simulate, warned
 
 FLAT = np.full(24, 20.0)
 AHEAD = ["arrivals_ahead", "L_ahead", "L_ahead_low", "L_ahead_high", "capacity_ahead"]
@@ -32,10 +32,6 @@ def up_to(days):
 
 def present(log, times):
     return np.searchsorted(np.sort(log.start), times) - np.searchsorted(np.sort(log.end), times)
-
-
-def codes(ds):
-    return [each["code"] for each in about(ds, "findings")]
 
 
 STEADY = as_it_stood(simulate(FLAT, days=84, stay=3), 84)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from peakload._wording import WORDING
 from peakload.cli import main
-from planning.simulated import MONDAY, about, assert_same_plan, plan, simulate
+from planning.simulated import MONDAY, about, assert_same_plan, codes, plan, simulate
 
 FLAT = np.full(24, 10.0)
 LOG = simulate(FLAT, days=56, stay=lambda hour: np.random.default_rng(1).gamma(3, 1, len(hour)))
@@ -22,10 +22,6 @@ RNG = np.random.default_rng
 
 def part(log, share):
     return (log.start + (log.end - log.start) * share).dt.round("s")
-
-
-def codes(ds, severity=None):
-    return [each["code"] for each in about(ds, "findings") if severity in (None, each["severity"])]
 
 
 def followed(ds, code, source, **options):

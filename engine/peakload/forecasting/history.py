@@ -42,7 +42,7 @@ class History:
     def of(cls, records: Records, step: int, holidays: np.ndarray) -> "History":
         timeline, count = records.timeline, DAY // step
         first, days = int(timeline.wall[0] // DAY), int(timeline.day[-1]) + 1
-        recorded = timeline.covered if timeline.recorded is None else timeline.recorded
+        recorded = timeline.on_record
         cell = (timeline.wall - first * DAY) // step
 
         def by_step(values: np.ndarray) -> np.ndarray:
@@ -61,6 +61,11 @@ class History:
     def step(self) -> float:
         """In hours."""
         return 24 / self.places.shape[1]
+
+    @property
+    def now(self) -> int:
+        """The first step that the records do not cover to its end."""
+        return int(self.known / self.step + 1e-9)
 
     @property
     def block(self) -> int:

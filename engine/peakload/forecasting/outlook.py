@@ -62,7 +62,7 @@ def outlook(history: History, first: int, stop: int, asked: Asked) -> Outlook:
     )
     ceiling = history.stays and ceiling_of(present[past:][-_CEILING_DAYS:], load[-_CEILING_DAYS:])
 
-    now, laws = min(int(history.known / step + 1e-9), first), laws.scaled(asked.stay_scale)
+    now, laws = min(history.now, first), laws.scaled(asked.stay_scale)
     paths = pattern.places[None] if asked.paths is None else asked.paths(pattern)
     paths = np.where(np.isnan(paths), pattern.places, paths)
     higher = [paths[0] * (1 + pattern.spread[:, None])] * (len(paths) == 1)
@@ -135,7 +135,7 @@ def _of_those_present(
         groups = ages_of(history.stays, history.known, laws)
         left, variance = loads.of_present(groups, loads.looks(first, stop, history.step) - history.known)
         return left, variance, float(sum(each.places.sum() for each in groups))
-    now = int(history.known / history.step + 1e-9)
+    now = history.now
     left = _of_counts(
         history,
         pattern,
@@ -150,9 +150,7 @@ def _of_those_present(
 def _of_counts(history: History, pattern: Pattern, laws: Laws, first: int, stop: int) -> Floats:
     """The load of those who were counted, at the looks of these steps. The pattern stands in for gaps."""
     usual, first = pattern.places[: len(history.places)], max(first, 0)
-    places = (history.places + usual * np.maximum(1 - history.seen, 0)).ravel()[
-        : int(history.known / history.step + 1e-9)
-    ]
+    places = (history.places + usual * np.maximum(1 - history.seen, 0)).ravel()[: history.now]
     places = np.pad(places, (0, stop - len(places)))[first:]
     steady = pattern.level[first * len(usual) // usual.size] / 168 * laws.pooled.mean
     return loads.of_arrivals(places[None], first, history.step, laws, float(steady))[0]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
+from peakload._units import weekday_of
 from peakload.forecasting.history import HOLIDAY, History
 from peakload.forecasting.level import level_of
 
@@ -54,7 +55,7 @@ def pattern_of(history: History, days: int) -> Pattern:
     spread = np.interp(np.arange(days), middles[len(came) :], level.spread[len(came) :])
     holidays = _kept(
         history,
-        (history.seen * shares[(history.first_day + np.arange(past) + 3) % 7]).sum(axis=1) * mean[:past],
+        (history.seen * shares[weekday_of(history.first_day + np.arange(past))]).sum(axis=1) * mean[:past],
     )
     shares, samples = _shares(history, kinds_of(history.first_day + np.arange(past), holidays), mean[:past])
     apart = _apart(holidays, shares) if (history.seen.any(axis=1) & ~usual).any() else np.zeros(0, int)
@@ -87,7 +88,7 @@ def _shares(history: History, kinds: np.ndarray, level: Floats) -> tuple[Floats,
 
 def kinds_of(dates: np.ndarray, holidays: np.ndarray) -> np.ndarray:
     """The weekday, or HOLIDAY."""
-    return np.where(np.isin(dates, holidays), HOLIDAY, (dates + 3) % 7)
+    return np.where(np.isin(dates, holidays), HOLIDAY, weekday_of(dates))
 
 
 def _kept(history: History, usual: Floats) -> np.ndarray:
@@ -108,5 +109,5 @@ def _apart(holidays: np.ndarray, shares: Floats) -> np.ndarray:
     """A quiet holiday does not open a place on a weekday on which it is closed."""
     totals = shares.sum(axis=1)
     return holidays[
-        (totals[(holidays + 3) % 7] >= totals[HOLIDAY]) | (totals[HOLIDAY] >= totals[:HOLIDAY].max())
+        (totals[weekday_of(holidays)] >= totals[HOLIDAY]) | (totals[HOLIDAY] >= totals[:HOLIDAY].max())
     ]

@@ -9,7 +9,7 @@ from peakload.records.cautions import extreme_stays, lost_rows
 from peakload.records.sources import Sources, is_table
 from peakload.service.observed import pooled_law
 from peakload.service.service import Service
-from peakload.service.specs import stated_length
+from peakload.service.specs import is_scipy_spec, stated_length
 
 
 class GivenLaw(NamedTuple):
@@ -67,7 +67,7 @@ def _spec_in_hours(spec: str, unit: str | None, flag: str) -> Service:
     law, mean = Service(spec), stated_length(spec)
     if parse_time(mean):
         return law
-    if unit is None or not (mean or spec.strip().lower().startswith("scipy.")):
+    if unit is None or not (mean or is_scipy_spec(spec)):
         raise ValueError(
             f"{flag} {spec!r} does not say how long a {'stay' if flag == '--service' else 'wait'} is; give a "
             "mean with its unit, as in lognormal:mean=4min,cv=1.2, or pass --unit for a mean that has none"

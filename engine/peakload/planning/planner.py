@@ -213,7 +213,7 @@ def _week_of(records: Records, model: Model) -> Model:
     """The rates of a week, with the day's stays."""
     day, timeline = model.steps, records.timeline
     steps = Steps(WEEK, day.step if 7 * day.count <= MAX_STEPS else lcm(day.step, 300))
-    ticks = timeline.covered if timeline.recorded is None else timeline.recorded
+    ticks = timeline.on_record
     like = np.arange(steps.count) * steps.step % DAY // day.step
     rates = fit_rates(records, steps, ticks, records.places)
     rates = np.where(np.isnan(rates), model.rates[like], rates)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from peakload import _checks
 from peakload._checks import Floats
 from peakload._findings import errors_spelled
+from peakload._ranges import ranges
 from peakload._units import DAY_NAMES
 from peakload._warnings import AccuracyWarning
 from peakload.queues.arguments import in_step_order
@@ -138,7 +139,7 @@ def cheapest(
         np.floor(spans[:, 2] / step + _SLACK).astype(int),
     )
     sizes = np.maximum(stop - first, 0)
-    steps = np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    steps = ranges(first, sizes)
     kept = wraps | ((steps >= 0) & (steps < count))
     owners = np.repeat(spans[:, 0].astype(int), sizes)[kept]
     covers = sparse.csr_array((np.ones(len(owners)), (steps[kept] % count, owners)), (count, len(options)))

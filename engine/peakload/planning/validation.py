@@ -42,7 +42,7 @@ class Observed:
         self.warm_up_days = matters * (timeline.covered & ~self.settled).sum() * timeline.tick / DAY
 
     def _silence(self) -> _Silence:
-        covered = self.timeline.covered if self.timeline.recorded is None else self.timeline.recorded
+        covered = self.timeline.on_record
         # The groups of a log all have the same.
         if (key := ("silence", self.stays.since, hash(covered.tobytes()))) not in self.timeline.known:
             self.timeline.known[key] = self._silence_in(covered)

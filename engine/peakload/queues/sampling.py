@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
+from peakload._ranges import ranges
 from peakload.arrivals.profile import LEVEL, Profile
 from peakload.kernels import gauss
 from peakload.kernels.queue.draws import PER_MASS, UPTO
@@ -52,7 +53,7 @@ def law_cells(law: Law, step: float) -> Cells:
     counts = np.clip(np.ceil(48 * np.abs(weight) ** 0.25), 1, 48).astype(int)
     panel = panels.repeat(counts)
     width = ((high - low) / counts)[panel]
-    origin = low[panel] + width * (np.arange(len(panel)) - (counts.cumsum() - counts)[panel])
+    origin = low[panel] + width * ranges(0, counts)
     left, middle = law.continuous(origin + width * np.array([[0], [0.5]]), panel[None])
     # Stays that are too short to add to any load are not resolved, so the later values are the ones to trust.
     levels = np.append(left, law.continuous(high[-1:], panels[-1:]))

@@ -38,14 +38,9 @@ def read_bookings(
         column = next((each for each in others if table.named(each, "time", "t", "hour", "day")), others[0])
         times, keys = _times(table, column, time_unit), [column]
     counts = read_numbers(table, named[0]).values if named else np.ones(len(times))
-    for name, wrong, what in (
-        (column, ~np.isfinite(times), "a time"),
-        (named and named[0], ~(counts >= 0), "a count"),
-    ):
-        if (wrong & table.used).any():
-            raise ValueError(
-                f"{table.where(np.argmax(wrong & table.used), str(name))} is not {what}; correct it"
-            )
+    table.refuse(~np.isfinite(times), column, "is not a time; correct it")
+    if named:
+        table.refuse(~(counts >= 0), named[0], "is not a count; correct it")
     if not named and (
         numbers := [each for each in table.columns if each not in keys and table.kind(each) == "number"]
     ):

@@ -63,8 +63,7 @@ def _of_table(given: object, reading: Reading) -> np.ndarray:
         raise ValueError(f"--holidays {table.name} has no column of dates among {listing(table.columns)}")
     found.sort(key=lambda each: side_of(each.title) == "end")
     first = found[0].read(table)
-    if (wrong := table.used & np.isnan(first.wall) & ~first.blank).any():
-        raise ValueError(f"{table.where(np.argmax(wrong), found[0].column)} is not a date; correct it")
+    table.refuse(np.isnan(first.wall) & ~first.blank, found[0].column, "is not a date; correct it")
     last = found[-1].read(table).wall if side_of(found[-1].title) == "end" else first.wall
     rows = table.used & ~first.blank
     starts, ends = first.wall[rows] // DAY, np.fmax(last, first.wall)[rows] // DAY

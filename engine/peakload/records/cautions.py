@@ -8,11 +8,12 @@ from peakload._units import DAY, DAY_NAMES, WEEK, day_name
 from peakload.queues.arguments import MAX_DAY_CV
 from peakload.records.records import Account, Records
 from peakload.records.steps import Steps
+from peakload.tables.delimited import MOST_LOST
 
 # A stretch of records must be this many long stays in length, or they outlast it and their law is cut short.
 _STAYS_IN_A_STRETCH = 4
-# A finding needs evidence that chance gives this seldom. Losing this share of the rows moves the answer.
-_RARE, _MOST_LOST = 1e-3, 0.05
+# A finding needs evidence that chance gives this seldom.
+_RARE = 1e-3
 # A slope needs this many days. A drift of these shares of the mean is worth a word, and a doubt.
 _LEAST_DAYS, _DRIFT, _GREAT_DRIFT = 5, 0.2, 0.4
 # Stays up to this quantile hold most of the load.
@@ -210,7 +211,7 @@ def varying_counts(ratio: float, implied: float) -> Finding:
 
 def lost_rows(account: Account) -> Finding | None:
     lost = sum(account.lost.values())
-    if (share := lost / (lost + account.rows["used"])) <= _MOST_LOST:
+    if (share := lost / (lost + account.rows["used"])) <= MOST_LOST:
         return None
     reason = max(account.lost, key=account.lost.__getitem__)
     return doubted("rows_lost", file=account.name, percent=100 * share, reason=reason, scale=1 / (1 - share))

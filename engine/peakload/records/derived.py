@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from peakload._findings import graded, noted
-from peakload._units import DAY, hours_per
+from peakload._units import DAY, hours_per, weekday_of
 from peakload.records.moments import moments
 from peakload.records.names import LENGTHS, rank, side_of
 from peakload.records.selection import cells_of
@@ -126,7 +126,7 @@ def _years(table: Table, name: str, months: np.ndarray, days: np.ndarray, weekly
 
     def faults(year: int) -> float:
         dates = _days(year + later[rows], months[rows], days[rows])
-        return float(np.isnan(dates).sum() + (np.abs((dates + 3) % 7 - stated[rows]) > 0).sum())
+        return float(np.isnan(dates).sum() + (np.abs(weekday_of(dates) - stated[rows]) > 0).sum())
 
     year = min(range(2025, 1997, -1), key=faults)
     facts = {"file": table.name, "column": name, "year": year}

@@ -50,7 +50,7 @@ def without_gaps(timeline: Timeline, arrivals: np.ndarray) -> Timeline:
 
 def with_closures(timeline: Timeline, holidays: np.ndarray) -> np.ndarray:
     """The ticks that were recorded. A silence that is hardly longer than the holidays in it was no gap."""
-    recorded = (timeline.covered if timeline.recorded is None else timeline.recorded).copy()
+    recorded = timeline.on_record.copy()
     for a, b in zip(*_runs(~recorded), strict=True):
         recorded[a:b] = (
             holidays[a:b].any() and np.count_nonzero(~holidays[a:b]) * timeline.tick < _LONG * 3600
@@ -96,9 +96,7 @@ def _is_habit(counts: np.ndarray, covered: np.ndarray, first: int, last: int) ->
 def find_gaps(timeline: Timeline) -> list[dict[str, object]]:
     """The uncovered stretches, but for the ends of the first and last day."""
     gaps: list[dict[str, object]] = []
-    for a, b in zip(
-        *_runs(~(timeline.covered if timeline.recorded is None else timeline.recorded)), strict=True
-    ):
+    for a, b in zip(*_runs(~timeline.on_record), strict=True):
         days = (b - a) * timeline.tick / DAY
         if days >= 1 or (a > 0 and b < timeline.size):
             ends = timeline.wall[a], timeline.wall[b - 1] + timeline.tick

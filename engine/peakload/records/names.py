@@ -63,8 +63,9 @@ PARTNERS = (
     (r"intake\w*", r"outcome\w*"),
 )
 LABELS = r"id|ids|no|nr|num|number|index|idx|row|rows|rownames?|rowid|unnamed|key|code|zip|obs|station|zone"
+ARRIVED = r"arrivals|offered|volume|rate|anzahl|attendances?"
 COUNTS = (
-    r"counts?|cnt|arrivals|offered|n|volume|rate|anzahl|attendances?",
+    rf"counts?|cnt|n|{ARRIVED}",
     r"calls|visits|admissions|patients|customers|contacts|requests|demand|total|number",
 )
 HOURS = r"hours?|hr|hod|h|time|interval|slot|start|stunde|heure|hora|uur"

@@ -84,20 +84,16 @@ def _from_table(table: Table, period: float) -> tuple[Shift, ...]:
         closes = opens + np.where(
             np.isfinite(found.plain), found.plain, in_seconds(found, table, str(length), "h") / 3600
         )
-        _require(table, closes > opens, str(length), "no length of a shift")
+        table.refuse(~(closes > opens), str(length), "is no length of a shift")
     # A shift that ends at or before its start runs past midnight.
     lap = 24 if period % 24 == 0 and opens[rows].max() < 24 else period
     closes = np.where(closes > opens, closes, closes + lap)
-    _require(table, closes > opens, str(end or length), "before the start of its shift")
+    table.refuse(~(closes > opens), str(end or length), "is before the start of its shift")
     costs = np.full(len(opens), np.nan)
     if cost:
         costs, blank = read_numbers(table, cost)
-        _require(
-            table,
-            blank | ((costs >= 0) & (costs < _checks.LARGEST)),
-            cost,
-            "no cost; give a number from 0 up",
-        )
+        sound = blank | ((costs >= 0) & (costs < _checks.LARGEST))
+        table.refuse(~sound, cost, "is no cost; give a number from 0 up")
     names, days = _labels(table, name if name not in (length, cost, day) else None), _weekdays(table, day)
     together: dict[tuple[Any, int | None], list[int]] = {}
     for row in rows.tolist():
@@ -125,13 +121,8 @@ def _times(table: Table, column: str, period: float) -> np.ndarray:
         2 * period, 99
     ):
         times = read_clock(table, column).values / 3600
-    _require(table, times >= 0, column, "no time of day; give one such as 08:00")
+    table.refuse(~(times >= 0), column, "is no time of day; give one such as 08:00")
     return times
-
-
-def _require(table: Table, sound: np.ndarray, column: str, fault: str) -> None:
-    if (wrong := table.used & ~sound).any():
-        raise ValueError(f"{table.where(np.argmax(wrong), column)} is {fault}")
 
 
 def _labels(table: Table, column: str | None) -> list[str]:
@@ -145,5 +136,5 @@ def _weekdays(table: Table, column: str | None) -> list[int | None]:
     labels = _labels(table, column)
     days = weekdays(labels)
     sound = np.array([day is not None or not label for day, label in zip(days, labels, strict=True)])
-    _require(table, sound, column or "", "no weekday; give its name, or none for every day")
+    table.refuse(~sound, column or "", "is no weekday; give its name, or none for every day")
     return days

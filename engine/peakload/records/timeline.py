@@ -66,6 +66,11 @@ class Timeline(Value):
         return self.blocks(DAY)
 
     @property
+    def on_record(self) -> np.ndarray:
+        """The ticks during which records were kept."""
+        return self.covered if self.recorded is None else self.recorded
+
+    @property
     def weekly(self) -> bool:
         """Whether it shows each weekday twice, so that a usual week can be told from chance."""
         return bool(self.day[-1] >= 13)

@@ -77,7 +77,7 @@ class Law:
     @property
     def reach(self) -> float:
         """The longest stay."""
-        return float(max(self.edges[-1], self.atoms.max(initial=0.0)))
+        return float(max(self.edges[-1], *self.atoms[-1:], 0.0))
 
     def survival(self, u: Floats) -> Floats:
         value = np.clip(self.continuous(u) + self.stepped(u), 0, 1)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakload._checks import Floats
+from peakload._ranges import ranges
 from peakload.fitting.panels import TooRough, fit_panels
 from peakload.kernels import gauss
 from peakload.kernels.fitting.fit import Goal
@@ -67,7 +68,7 @@ def _atoms_left(law: Law, ages: Floats, weights: Floats, horizon: float) -> tupl
             f"{len(ages):,} ages under {len(law.atoms):,} different stays are past the limit of "
             f"{MAX_AGES_TIMES_ATOMS:,} pairs; round the ages or the stays"
         )
-    which = np.repeat(first - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+    which = ranges(first, counts)
     at = np.append(law.atoms[which] - np.repeat(ages, counts), 2 * horizon)
     masses = np.append(law.masses[which] * np.repeat(weights, counts), weights @ law.stepped(ages + horizon))
     order = np.argsort(at)

@@ -24,8 +24,12 @@ def stated_length(spec: str) -> str:
     return max(lengths, key=lambda text: bool(parse_time(text)), default="")
 
 
+def is_scipy_spec(spec: str) -> bool:
+    return spec.strip().lower().startswith("scipy.")
+
+
 def _has_unit(spec: str, key: str) -> bool:
-    return key == "mean" or (is_length(key) and not spec.strip().lower().startswith("scipy."))
+    return key == "mean" or (is_length(key) and not is_scipy_spec(spec))
 
 
 def settings_of(spec: str) -> dict[str, str]:

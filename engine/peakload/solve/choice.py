@@ -68,9 +68,7 @@ def choose(batch: Batch, problem: Problem, family: Family | None = None) -> Choi
 
 def _sizes(problem: Problem) -> np.ndarray:
     """The panels, the atoms and the longest stay of each law."""
-    return np.array(
-        [(len(law.coefs), len(law.atoms), max(law.edges[-1], *law.atoms[-1:], 0.0)) for law in problem.laws]
-    ).T
+    return np.array([(len(law.coefs), len(law.atoms), law.reach) for law in problem.laws]).T
 
 
 def _search_cost(batch: Batch, problem: Problem) -> float:

@@ -12,7 +12,6 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-# The library crashes when two threads use it, even on separate files. xarray's lock keeps its users out too.
 from peakload.store.batch import Batch, Region
 from peakload.store.interrupts import uninterrupted
 from peakload.store.job import Job, Receipt, Run, Values

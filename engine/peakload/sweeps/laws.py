@@ -24,7 +24,7 @@ from peakload.service.functions import InfiniteMean
 from peakload.service.law import Law
 from peakload.service.scipy_laws import compile_scipy, is_scipy_family, is_scipy_law, member_of
 from peakload.service.service import Service, compile_callable
-from peakload.service.specs import members_of, settings_of
+from peakload.service.specs import is_scipy_spec, members_of, settings_of
 from peakload.sweeps.axes import AXES, Axis
 
 MAX_LAWS = 1_000_000
@@ -101,7 +101,7 @@ def _rescales(given: list[Any], key: str, params: Mapping[str, object]) -> bool:
         keys = (
             set(settings_of(each)) | set(params)
             for each in given
-            if isinstance(each, str) and not each.strip().lower().startswith("scipy.")
+            if isinstance(each, str) and not is_scipy_spec(each)
         )
         return all(isinstance(each, str) for each in given) and not any(
             is_length(name) for own in keys for name in own - {key}
@@ -109,7 +109,7 @@ def _rescales(given: list[Any], key: str, params: Mapping[str, object]) -> bool:
 
     def only_scales(each: object) -> bool:
         if isinstance(each, str):
-            return each.strip().lower().startswith("scipy.") and not {"loc", "mean"} & set(settings_of(each))
+            return is_scipy_spec(each) and not {"loc", "mean"} & set(settings_of(each))
         stats = sys.modules.get("scipy.stats")
         return bool(
             stats and isinstance(each, stats.rv_continuous) and getattr(stats, str(each.name), 0) is each

@@ -80,9 +80,9 @@ def with_fixed(names: list[str], grid: Grid) -> list[str]:
     return [name + "".join(f", {key}={each[0]:g}" for key, each in fixed if len(each) == 1) for name in names]
 
 
-def moment(study: Study, t: float, digits: int = 6) -> str:
+def moment(study: Study, t: float) -> str:
     """A time in words: in a run with dates, the date."""
-    return date_of(study.origin, t) if study.scenarios.run and study.origin else f"{t:.{digits}g}"
+    return date_of(study.origin, t) if study.scenarios.run and study.origin else f"{t:.6g}"
 
 
 def date_of(origin: Origin, t: float) -> str:

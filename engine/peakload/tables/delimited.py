@@ -20,7 +20,7 @@ _ONE_COLUMN = "\x1f"
 # Columns may be aligned with runs of spaces while names hold single ones.
 _WIDE, _SPACE = "  ", " "
 # Losing this share of the rows moves the answer.
-_MOST_LOST = 0.05
+MOST_LOST = 0.05
 
 
 class Cells(NamedTuple):
@@ -196,7 +196,7 @@ def _lines_past_breaks(
         return lines, ()
     inside = sum(text.count("\n") for _, text in suspects)
     finding = graded(
-        "rows_in_quotes", inside > _MOST_LOST * table.num_rows, file=name, line=min(suspects)[0], count=inside
+        "rows_in_quotes", inside > MOST_LOST * table.num_rows, file=name, line=min(suspects)[0], count=inside
     )
     return lines, (finding,)
 

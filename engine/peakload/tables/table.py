@@ -153,6 +153,11 @@ class Table:
             f'{self.name}, {self.line_word} {self.lines[row]}, column "{column}": {cell or "an empty cell"}'
         )
 
+    def refuse(self, rows: np.ndarray, column: str, problem: str) -> None:
+        """Name the first of these rows that is in use, if any is."""
+        if (rows := rows & self.used).any():
+            raise ValueError(f"{self.where(np.argmax(rows), column)} {problem}")
+
     def remedy(
         self, text: str, otherwise: str = "add a column of durations and name it with --column"
     ) -> str:

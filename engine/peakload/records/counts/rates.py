@@ -24,12 +24,12 @@ def read_rates(
     rates = read_numbers(table, rate).values
     skip_unlabelled_total(table, rates)
     # A skipped row would stretch its neighbour or shift the whole profile, so none is skipped.
-    _refuse(table, ~(rates >= 0), rate, "is not a rate; give a number of at least 0 for every step")
+    table.refuse(~(rates >= 0), rate, "is not a rate; give a number of at least 0 for every step")
     if time is None:
         _doubt_counts(table, rate, np.array([period / max(table.used.sum(), 1)]), time_unit)
         return rates[table.used], None
     times = _times(table, time, time_unit)
-    _refuse(table, np.isnan(times), time, "is not a time; give a number or a clock time for every step")
+    table.refuse(np.isnan(times), time, "is not a time; give a number or a clock time for every step")
     rows = np.flatnonzero(table.used)
     rows = rows[np.argsort(times[rows], kind="stable")]
     first, last = rows[0], rows[-1]
@@ -38,10 +38,10 @@ def read_rates(
     rows = rows[:-1] if closes else rows
     twice, outside = np.zeros((2, times.size), bool)
     twice[rows[1:]] = np.diff(times[rows]) == 0
-    _refuse(table, twice, time, "comes twice; give one rate for each time, or use `peakload plan --arrivals`")
+    table.refuse(twice, time, "comes twice; give one rate for each time, or use `peakload plan --arrivals`")
     outside[rows] = ((times < 0) | (times > period) | (times >= times[first] + period))[rows]
     length = f"{period:g} {time_unit}"
-    _refuse(table, outside, time, f"lies outside one period of {length}; pass a --period that covers it")
+    table.refuse(outside, time, f"lies outside one period of {length}; pass a --period that covers it")
     times, rates = times[rows], rates[rows]
     if times.size > 2 and np.ptp(times) + 2 * np.diff(times).max() < period / 2 and rates[-1]:
         table.findings.append(noted("last_rate_holds", file=table.name, last=times[-1], period=length))
@@ -61,11 +61,6 @@ def _doubt_counts(table: Table, column: str, lengths: np.ndarray, time_unit: str
     """Counts and rates are the same only in steps of one unit."""
     if rank(column, "|".join(COUNTS)) and not names_a_rate(column) and not np.allclose(lengths, 1):
         table.findings.append(noted("rates_not_counts", file=table.name, column=column, unit=time_unit))
-
-
-def _refuse(table: Table, rows: np.ndarray, column: str, problem: str) -> None:
-    if (rows := rows & table.used).any():
-        raise ValueError(f"{table.where(np.argmax(rows), column)} {problem}")
 
 
 def rate_columns(table: Table, *, several: bool) -> tuple[str | None, list[str]]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from peakload._findings import Finding, doubted
 from peakload._units import DAY, WEEK
-from peakload.records.names import COUNTS, PRESENT, rank
+from peakload.records.names import ARRIVED, PRESENT, rank
 
 # Counts of arrivals change from one interval to the next by at least as much as Poisson's do. Readings share
 # most of their people, so they change by less than this share of that, yet hang together this closely.
@@ -16,7 +16,7 @@ _LEAST_PERIODS = 3
 
 
 def readings(file: str, column: str, wall: np.ndarray, counts: np.ndarray) -> Finding | None:
-    if rank(column, PRESENT) and not rank(column, COUNTS[0].replace(r"counts?|cnt|", "").replace("|n|", "|")):
+    if rank(column, PRESENT) and not rank(column, ARRIVED):
         return doubted("readings", file=file, column=column, sign="by its name")
     if len(counts) < _LEAST_INTERVALS or counts.mean() < _LEAST_MEAN or (counts % 1).any():
         return None

@@ -101,10 +101,7 @@ def _entries(table: Table, reading: Reading) -> tuple[Stamps, dict[str, Any]]:
     table.skip(untimed, "no date")
     table.require_rows()
     for name, each in counts.items():
-        if (wrong := (each.unreadable | (each.values < 0)) & table.used).any():
-            raise ValueError(
-                f"{table.where(np.argmax(wrong), name)} is not a count; give a number of at least 0"
-            )
+        table.refuse(each.unreadable | (each.values < 0), name, "is not a count; give a number of at least 0")
     used = table.used
     stamps = Stamps(*(None if each is None else each[used] for each in when))  # type: ignore[arg-type]
     return stamps, {name: each.values[used] for name, each in counts.items()}

@@ -26,7 +26,7 @@ class Moved(NamedTuple):
 def moves(sample: Table, meaning: Meaning, reading: Reading) -> list[Moved]:
     """The rivals that matter, by the mean day that each gives to a sample of the rows."""
     found = []
-    if not meaning.rivals or (own := _day(sample, meaning.columns, reading)) is None:
+    if (own := _day(sample, meaning.columns, reading)) is None:
         return []
     for rival in meaning.rivals:
         if (other := _day(sample, rival.columns, reading)) is None:

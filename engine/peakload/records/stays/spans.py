@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._findings import noted
-from peakload._units import DAY
+from peakload._units import DAY, weekday_of
 from peakload.records.columns import LogColumns
 from peakload.records.moments import Moment
 from peakload.records.stays.slips import past_midnight, unswapped
@@ -129,7 +129,7 @@ def _ends(
     end[placeholder] = np.nan
     backwards = end < start
     wall = stamps.wall[backwards]
-    sunday_night = ((wall // DAY + 3) % 7 == 6) & (wall % DAY < _CLOCKS_CHANGED)
+    sunday_night = (weekday_of(wall // DAY) == 6) & (wall % DAY < _CLOCKS_CHANGED)
     maybe_clocks = (sunday_night & ((start - end)[backwards] < 3600)).any() and not clock.changes.size
     advice = f"if the clocks went back then, {table.remedy('pass --tz')}" if maybe_clocks else ""
     table.skip(backwards, "end before start", advice)

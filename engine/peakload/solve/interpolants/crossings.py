@@ -8,6 +8,7 @@ corners cross, every stretch of the curve is as smooth in μ as the rest of the 
 import numpy as np
 
 from peakload._checks import Floats
+from peakload._ranges import ranges
 from peakload.arrivals.profile import Profile
 
 # With more, the pairs are too many to list, and their crossings too close for an interpolant.
@@ -41,7 +42,7 @@ class Crossings:
         """The parts of rising spans that hold no crossing, and the span that each came from."""
         first, stop = (self._passed(1 / ends).astype(np.int64) for ends in (high, low))
         counts = (stop - first).ravel()
-        number = np.repeat(first.ravel() - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        number = ranges(first.ravel(), counts)
         laps, which = np.divmod(number, len(self._apart))
         at = np.repeat(np.tile(self._speeds, len(low)), counts) / (laps * self._period + self._apart[which])
         starts = np.sort(np.append(low, at * (1 + _CLEARANCE)))

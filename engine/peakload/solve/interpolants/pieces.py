@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from peakload._checks import Floats
+from peakload._ranges import ranges
 from peakload.kernels.lookup import COEFS, ERROR, MIDDLE, SCALE, Lookup
 
 # Spans narrower than this share of μ are not split: rounding would blur their nodes.
@@ -58,7 +59,7 @@ class Interpolant(NamedTuple):
 def subdivided(low: Floats, high: Floats, parts: np.ndarray) -> tuple[Floats, Floats, np.ndarray]:
     """Each span in its number of equal parts, and the span that each part came from."""
     source = np.repeat(np.arange(len(low)), parts)
-    number = np.arange(len(source)) - (np.cumsum(parts) - parts)[source]
+    number = ranges(0, parts)
     starts = low[source] + (high - low)[source] * (number / parts[source])
     return starts, np.where(number + 1 == parts[source], high[source], np.roll(starts, -1)), source
 

@@ -166,7 +166,7 @@ class Smoothness:
     def _classes(self) -> tuple[Floats, Floats]:
         """The longest stay and the mass of each class."""
         law = self._law
-        ends = _CLASSES[: np.searchsorted(_CLASSES, max(law.edges[-1], law.atoms.max(initial=0.0))) + 1]
+        ends = _CLASSES[: np.searchsorted(_CLASSES, law.reach) + 1]
         if law.rises:
             # Panels are put in the class of their far end, whole.
             at, sizes = np.append(law.edges[1:], law.atoms), 2 * np.abs(law.coefs[:, 1:]).sum(axis=1)
